@@ -1,0 +1,35 @@
+"""Settings, from `SUFFICE_*` environment variables."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_data_path
+from pydantic import Field, PositiveInt, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from suffice._errors import SetupError
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="SUFFICE_", env_ignore_empty=True, frozen=True)
+
+    home: Path = Field(default_factory=lambda: user_data_path("suffice", appauthor=False))
+    database_url: str | None = Field(None, repr=False)
+    url: str = "http://127.0.0.1:8000"
+    token: str | None = Field(None, repr=False)
+    workers: int = Field(default_factory=lambda: min(os.cpu_count() or 1, 4), ge=0)
+
+    max_body_bytes: PositiveInt = 10_000_000
+    max_json_depth: int = Field(32, ge=4, le=200)
+    max_batch: PositiveInt = 10_000
+    max_file_bytes: PositiveInt = 50_000_000
+    max_cells: PositiveInt = 2_000
+    max_subjects: PositiveInt = 100_000
+
+
+def read_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise SetupError(f"SUFFICE_{str(first['loc'][0]).upper()}: {first['msg']}") from error

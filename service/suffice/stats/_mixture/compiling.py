@@ -1,0 +1,55 @@
+"""How kernels are compiled, and how the compiled code is cached on disk."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# "numpy" errors drop the zero check before each division, which would stop loops vectorising.
+# Kernels allocate nothing, so they can do without reference counting.
+_OPTIONS = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that only other compiled functions call."""
+    return cast(F, numba.njit(fastmath={"contract"}, **_OPTIONS)(function))
+
+
+def inline_kernel(function: F) -> F:
+    """Compile a scalar function into its callers, so that their loops can vectorise."""
+    return cast(F, numba.njit(fastmath={"contract"}, forceinline=True, **_OPTIONS)(function))
+
+
+def summing_kernel(function: F) -> F:
+    """Compile a function whose sum may be taken in any order."""
+    return cast(F, numba.njit(fastmath={"contract", "reassoc"}, **_OPTIONS)(function))
+
+
+def entry_point(function: F) -> F:
+    """Compile a function that Python calls, and keep the result on disk where that is possible."""
+    try:
+        return cast(F, numba.njit(nogil=True, cache=True)(function))
+    except RuntimeError:  # Numba found no folder that it may write to.
+        return cast(F, numba.njit(nogil=True)(function))
+
+
+def source_fingerprint() -> int:
+    """A number that changes with any file of this package.
+
+    Numba's cache notices a change to the entry point's own file only. It also keys on the
+    variables that the entry point closes over, so closing over this number keeps an upgrade from
+    running the previous release's kernels.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return int.from_bytes(digest.digest()[:7])

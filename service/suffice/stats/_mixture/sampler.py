@@ -1,0 +1,103 @@
+"""One sweep of a chain, and the compiled loop that repeats it."""
+
+import math
+from collections.abc import Callable
+
+from numpy.random import Generator
+
+from suffice.stats._mixture.anchors import LARGE, Anchors
+from suffice.stats._mixture.compiling import entry_point, kernel, source_fingerprint
+from suffice.stats._mixture.elementary import SMALLEST_EXPONENT
+from suffice.stats._mixture.model import MOST_CLUSTERS, Floats
+from suffice.stats._mixture.partition import allocate, redraw_count, redraw_unseen
+from suffice.stats._mixture.split_merge import split_or_merge
+from suffice.stats._mixture.state import PriorDraws, State, cluster_at, set_cluster
+from suffice.stats._mixture.target import Target, fill_density, good_share
+from suffice.stats._mixture.walk import move_cluster, shift_weight
+
+SHARE, OCCUPIED, OUT_OF_RANGE = range(3)
+"""The columns of a trace."""
+
+PRIOR_DRAWS_PER_SWEEP = 2 * MOST_CLUSTERS
+"""The most that one sweep can use."""
+
+_UNDERFLOW = math.exp(SMALLEST_EXPONENT + 50.0)
+
+
+@kernel
+def _sweep(
+    rng: Generator, target: Target, state: State, draws: PriorDraws, anchors: Anchors, count: int
+) -> tuple[int, int]:
+    """Returns K and the number of occupied clusters."""
+    for k in range(count):
+        move_cluster(rng, target, state, draws, anchors, count, k)
+    for _ in range(min(count - 1, 3)):
+        shift_weight(rng, target, state, count)
+    if target.decay > 0.0:
+        count = split_or_merge(rng, target, state, count)
+    occupied = allocate(rng, target, state, count)
+    if target.decay > 0.0:
+        count = redraw_count(rng, target, state, occupied, count)
+    redraw_unseen(rng, target, state, draws, occupied, count)
+    return count, occupied
+
+
+@kernel
+def _population_share(target: Target, state: State, count: int) -> float:
+    """The good share over all K clusters, the empty ones included."""
+    share = 0.0
+    for k in range(count):
+        share += state.weights[k] * good_share(target, cluster_at(state.clusters, k))
+    return share
+
+
+@kernel
+def _out_of_range(state: State, count: int) -> bool:
+    """Whether K met its truncation, or a device's likelihood met the floor of `exp`."""
+    floored = 0
+    for i in range(len(state.others)):  # `allocate` left the whole mixture's density here.
+        floored += state.others[i] < _UNDERFLOW
+    return floored > 0 or count == MOST_CLUSTERS
+
+
+@kernel
+def _note_large_clusters(state: State, count: int, sighting: Floats) -> None:
+    noted = 0
+    for k in range(count):
+        if state.weights[k] >= LARGE:
+            set_cluster(sighting, noted, cluster_at(state.clusters, k))
+            noted += 1
+
+
+Advance = Callable[
+    [Generator, Target, State, PriorDraws, Anchors, int, Floats, Floats], tuple[int, int]
+]
+
+
+def _advance_for(fingerprint: int) -> Advance:
+    def advance(
+        rng: Generator, target: Target, state: State, draws: PriorDraws, anchors: Anchors,
+        count: int, trace: Floats, sightings: Floats,
+    ) -> tuple[int, int]:  # fmt: skip
+        """Fill rows of `trace`, and of `sightings` if it has any, while the prior draws last.
+
+        Returns K and the number of rows filled.
+        """
+        _ = fingerprint
+        for k in range(count):
+            fill_density(target, cluster_at(state.clusters, k), state.density[k])
+        for row in range(len(trace)):
+            if draws.used[0] + PRIOR_DRAWS_PER_SWEEP > len(draws.clusters):
+                return count, row
+            count, occupied = _sweep(rng, target, state, draws, anchors, count)
+            trace[row, SHARE] = _population_share(target, state, count)
+            trace[row, OCCUPIED] = occupied
+            trace[row, OUT_OF_RANGE] = _out_of_range(state, count)
+            if row < len(sightings):
+                _note_large_clusters(state, count, sightings[row])
+        return count, len(trace)
+
+    return entry_point(advance)
+
+
+advance = _advance_for(source_fingerprint())
