@@ -1,0 +1,1 @@
+"""The kinds of item, the plan and the stop rule."""

@@ -1,0 +1,122 @@
+"""A measured value that must lie within limits, such as a force."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self, cast
+
+from pydantic import Field, PlainValidator, model_validator
+
+from suffice._errors import quoted
+from suffice.items._item import Reading
+from suffice.items._mixture_item import MixtureItem, MixturePrior
+from suffice.stats._mixture.student import Student
+
+NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
+
+Limit = Annotated[float, Field(ge=-1e100, le=1e100)]
+
+
+def _value(value: Any) -> float | str | None:
+    if value is None or (isinstance(value, str) and NOT_FINITE.fullmatch(value)):
+        return value
+    if type(value) in (int, float) and abs(value) <= 1.7976931348623157e308:
+        return float(value)
+    raise ValueError(
+        f'should be a number without quotes, or "nan", "inf" or null for an unusable reading, '
+        f"not {quoted(value)}"
+    )
+
+
+class Value(Reading):
+    value: Annotated[
+        float | str | None, PlainValidator(_value, json_schema_input_type=float | str | None)
+    ]
+
+
+class ContinuousPrior(MixturePrior):
+    tau_shape: float = Field(Student.tau_shape, ge=0.1, le=1e4)
+    tau_scale: float = Field(Student.tau_scale, ge=1e-6, le=1e9)
+    mu_centre: Limit | None = None
+    mu_weight: float = Field(Student.mu_weight, ge=1e-6, le=1e4)
+    m_weight: float = Field(Student.m_weight, ge=0.01, le=1e3)
+    m_rate: float = Field(Student.m_rate, ge=1e-3, le=1e3)
+
+
+class Continuous(MixtureItem[Value]):
+    reading_type = Value
+
+    kind: Literal["continuous"]
+    lower: Limit | None = None
+    upper: Limit | None = None
+    nominal: Limit | None = None
+    scale: Literal["log", "linear"] = "log"
+    prior: ContinuousPrior = ContinuousPrior()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _linear_unless_positive(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        limits = [fields.get("lower"), fields.get("upper")]
+        if any(isinstance(limit, int | float) and limit <= 0 for limit in limits):
+            return {"scale": "linear", **fields}
+        return fields
+
+    @model_validator(mode="after")
+    def _limits_make_sense(self) -> Self:
+        lower = -math.inf if self.lower is None else self.lower
+        upper = math.inf if self.upper is None else self.upper
+        if self.lower is None and self.upper is None:
+            raise ValueError("give lower, upper or both")
+        if lower >= upper:
+            raise ValueError(f"lower ({lower}) must be below upper ({upper}); correct them")
+        if self.nominal is None and None in (self.lower, self.upper):
+            raise ValueError("an item with one limit needs nominal, the typical value expected")
+        if self.nominal is not None and not lower < self.nominal < upper:
+            raise ValueError(f"nominal ({self.nominal}) must lie strictly within the limits")
+        named = {"lower": self.lower, "upper": self.upper, "nominal": self.nominal}
+        for name, value in (named | {"prior.mu_centre": self.prior.mu_centre}).items():
+            if self.scale == "log" and value is not None and value <= 0:
+                raise ValueError(f'a log scale cannot take {name} = {value}; set scale = "linear"')
+        centre, h = self._centre_and_h()
+        if h <= 1e-12 * max(abs(centre), 1e-100):
+            raise ValueError("the limits, or the limit and nominal, are too close to tell apart")
+        if abs(self.family().mu_centre) > 1e3:
+            raise ValueError("prior.mu_centre is too far from the limits; give it in their unit")
+        return self
+
+    def _on_scale(self, value: float) -> float:
+        return math.log(value) if self.scale == "log" else value
+
+    def _centre_and_h(self) -> tuple[float, float]:
+        limits = [self._on_scale(limit) for limit in (self.lower, self.upper) if limit is not None]
+        centre = sum(limits) / 2 if len(limits) == 2 else self._on_scale(cast(float, self.nominal))
+        return centre, abs(limits[0] - centre)
+
+    def _standardised(self, value: float) -> float:
+        centre, h = self._centre_and_h()
+        return (self._on_scale(value) - centre) / h
+
+    def unusable(self, reading: Value) -> str | None:
+        if isinstance(reading.value, str):
+            return f"value is {reading.value}"
+        if reading.value is not None and reading.value <= 0 and self.scale == "log":
+            return f"value is {reading.value:g}, which a log scale cannot take"
+        return super().unusable(reading)
+
+    def family(self) -> Student:
+        mu_centre = self.prior.mu_centre
+        return Student(
+            lower=-math.inf if self.lower is None else -1.0,
+            upper=math.inf if self.upper is None else 1.0,
+            tau_shape=self.prior.tau_shape,
+            tau_scale=self.prior.tau_scale,
+            mu_centre=0.0 if mu_centre is None else self._standardised(mu_centre),
+            mu_weight=self.prior.mu_weight,
+            m_weight=self.prior.m_weight,
+            m_rate=self.prior.m_rate,
+        )
+
+    def row(self, readings: Sequence[Value]) -> float:
+        return self._standardised(cast(float, readings[0].value))

@@ -1,0 +1,55 @@
+"""What every kind of item has, and what a kind must supply."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Generic, Literal, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from suffice.items._fields import Input, Key, Name, PositiveCount, Title
+from suffice.items._result import Result
+from suffice.items._stop_rule import StopRule
+
+SubjectKind = Literal["device", "participant"]
+
+
+class Reading(Input):
+    """The fields of a measurement that belong to its kind. Null means that the rig got none."""
+
+
+R = TypeVar("R", bound=Reading)
+
+
+class Item(Input, Generic[R]):
+    reading_type: ClassVar[type[Reading]]
+    adds_up: ClassVar[bool] = False
+    """Whether all of a subject's readings count. Otherwise the first does; the rest are retests."""
+
+    key: Key
+    kind: str
+    title: Title | None = None
+    conditions: list[Key] | None = Field(None, min_length=1)
+    alpha: float = Field(0.95, ge=0.5, le=0.9999)
+    beta: float = Field(1.0, ge=0.5, le=1.0)
+    min_n: PositiveCount = 1
+    max_n: PositiveCount | None = None
+    unit: Name | None = None
+    subjects: SubjectKind = "device"
+
+    @model_validator(mode="after")
+    def _sizes_in_order(self) -> Self:
+        if self.max_n is not None and self.max_n < self.min_n:
+            raise ValueError(f"max_n ({self.max_n}) is below min_n ({self.min_n}); change one")
+        return self
+
+    @property
+    def stop_rule(self) -> StopRule:
+        return StopRule(alpha=self.alpha, beta=self.beta, min_n=self.min_n, max_n=self.max_n)
+
+    def unusable(self, reading: R) -> str | None:
+        """Why a well-formed reading cannot enter the likelihood, if it cannot."""
+        return next((f"{name} is null" for name, value in reading if value is None), None)
+
+    @abstractmethod
+    def result(self, subjects: Sequence[Sequence[R]], *, content: float) -> Result:
+        """From each subject's counted readings. The order of either must not matter."""

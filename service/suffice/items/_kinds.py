@@ -1,0 +1,18 @@
+"""The registry of kinds."""
+
+from typing import Any
+
+from suffice.items._continuous import Continuous
+from suffice.items._item import Item
+from suffice.items._probability import Probability
+from suffice.items._proportion import Proportion
+from suffice.items._rate import Rate
+
+AnyItem = Item[Any]
+
+KINDS: dict[str, type[AnyItem]] = {
+    "continuous": Continuous,
+    "probability": Probability,
+    "rate": Rate,
+    "proportion": Proportion,
+}

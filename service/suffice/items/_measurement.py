@@ -1,0 +1,116 @@
+"""One result for one subject in one cell, checked against the plan."""
+
+import unicodedata
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, JsonValue, ValidationError, model_validator
+
+from suffice._errors import MOST_FAULTS_SHOWN, Fault, InvalidError, LimitError, quoted
+from suffice.items._fields import Input, Name, Whole, faults_of, join_path
+from suffice.items._item import Reading
+from suffice.items._plan import Cell, Plan
+
+_LARGEST_EXACT = 2**53 - 1
+
+
+def _iso_8601(text: str) -> str:
+    try:
+        datetime.fromisoformat(text)
+    except ValueError:
+        example = "2026-03-01T14:30:00Z"
+        raise ValueError(f"should be an ISO 8601 time like {example}, not {quoted(text)}") from None
+    if not text.isprintable():
+        raise ValueError("must not hold control characters")
+    return text
+
+
+def _exact_numbers(value: Any) -> Any:
+    """The log's JSON holds numbers as doubles, which would silently round a larger integer."""
+    if isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            _exact_numbers(inner)
+    elif isinstance(value, int) and abs(value) > _LARGEST_EXACT:
+        raise ValueError(f"{quoted(value)} is too large to keep exactly; send it as text")
+    return value
+
+
+class Envelope(Input):
+    """The fields that every measurement has. The others are its reading."""
+
+    model_config = ConfigDict(extra="allow")
+
+    id: Name
+    item: str
+    subject: Name
+    condition: str | None = None
+    measured_at: Annotated[str, Field(max_length=64), AfterValidator(_iso_8601)] | None = None
+    unit: Name | None = None
+    station: Name | None = None
+    sequence: Annotated[Whole, Field(ge=1, le=_LARGEST_EXACT)] | None = None
+    device_test: Name | None = None
+    group: Name | None = None
+    context: Annotated[JsonValue, AfterValidator(_exact_numbers)] = None
+
+    @model_validator(mode="after")
+    def _sequence_has_a_station(self) -> Self:
+        if self.sequence is not None and self.station is None:
+            raise ValueError("sequence counts per station, so give station too")
+        return self
+
+
+@dataclass(frozen=True)
+class Measurement:
+    cell: Cell
+    envelope: Envelope
+    reading: Reading
+
+    def content(self) -> dict[str, Any]:
+        """What the log keeps, and what a retry must match."""
+        given = {name: value for name, value in self.envelope if value is not None}
+        return given | {"condition": self.cell.condition} | dict(self.reading)
+
+
+def same_unit(first: str, second: str) -> bool:
+    """The micro sign is the Greek mu, but mN is not MN."""
+    return unicodedata.normalize("NFKC", first) == unicodedata.normalize("NFKC", second)
+
+
+def _parse_one(plan: Plan, fields: object) -> Measurement:
+    try:
+        envelope = Envelope.model_validate(fields)
+        cell = plan.cell(envelope.item, envelope.condition)
+        reading = cell.item.reading_type.model_validate(envelope.model_extra)
+    except ValidationError as error:
+        raise InvalidError.of(faults_of(error)) from error
+    if envelope.unit and cell.item.unit and not same_unit(envelope.unit, cell.item.unit):
+        raise InvalidError.at(
+            "unit",
+            f"the reading is in {envelope.unit}, but item {cell.item.key} is in {cell.item.unit}; "
+            "convert it",
+        )
+    return Measurement(cell, envelope, reading)
+
+
+def parse_measurements(plan: Plan, document: object, *, max_batch: int) -> list[Measurement]:
+    """One object or a list. Reports the faults of every record, not only those of the first."""
+    if not isinstance(document, list):
+        return [_parse_one(plan, document)]
+    if len(document) > max_batch:
+        what = f"the batch has {len(document):,} records, so split it"
+        raise LimitError(what, setting="max_batch", limit=max_batch)
+    if not document:
+        raise InvalidError.at("", "the list is empty; send at least one measurement")
+    measurements: list[Measurement] = []
+    faults: list[Fault] = []
+    for position, fields in enumerate(document):
+        try:
+            measurements.append(_parse_one(plan, fields))
+        except InvalidError as error:
+            faults += [Fault(join_path(position, f.field), f.message) for f in error.faults]
+            if len(faults) >= MOST_FAULTS_SHOWN:
+                break
+    if faults:
+        raise InvalidError.of(faults)
+    return measurements

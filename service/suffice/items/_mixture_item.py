@@ -1,0 +1,61 @@
+"""What the three kinds that rest on the mixture model share."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from suffice.items._fields import Input
+from suffice.items._item import Item, R
+from suffice.items._result import Result
+from suffice.stats._mixture.model import Family, Mixture
+from suffice.stats._mixture.posterior import posterior
+from suffice.stats._mixture.prior import prior
+
+
+class MixturePrior(Input):
+    decay: float = Field(Mixture.decay, ge=0, le=0.8)
+    concentration: float = Field(Mixture.concentration, ge=0.1, le=100)
+
+
+class MixtureResult(Result):
+    draws: int
+    clusters: dict[str, float]
+    """The probability of each number of occupied clusters."""
+
+
+class MixtureItem(Item[R]):
+    prior: MixturePrior
+
+    @abstractmethod
+    def family(self) -> Family: ...
+
+    @abstractmethod
+    def row(self, readings: Sequence[R]) -> float | tuple[float, float]:
+        """One device's counted readings, as the family takes them."""
+
+    def result(self, subjects: Sequence[Sequence[R]], *, content: float) -> Result:
+        mixture = Mixture(self.family(), self.prior.decay, self.prior.concentration)
+        before = found = prior(mixture, content=content)
+        if subjects:
+            found = posterior(
+                mixture,
+                np.array([self.row(readings) for readings in subjects], dtype=np.float64),
+                content=content,
+                pass_above=self.alpha,
+                fail_below=1 - self.beta if self.beta < 1 else -math.inf,
+            )
+        unsettled = "The sampler did not converge on this data, so this result decides nothing."
+        return MixtureResult(
+            a=found.a,
+            b=1 - found.a,
+            prior_a=before.a,
+            mcse=found.mcse,
+            converged=found.converged,
+            good_share=found.good_share,
+            warnings=[] if found.converged else [unsettled],
+            draws=found.draws,
+            clusters={str(count): share for count, share in found.clusters.items()},
+        )

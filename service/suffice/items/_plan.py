@@ -1,0 +1,135 @@
+"""A study's plan: its conditions, its items, and the cells that they make."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, SerializeAsAny, ValidationError, model_validator
+
+from suffice._errors import InvalidError, LimitError, quoted
+from suffice.items._fields import Input, Key, Share, Title, faults_of
+from suffice.items._kinds import KINDS, AnyItem
+
+DEFAULT_CONDITION, DEFAULT_CONTENT = "standard", 0.95
+
+
+@dataclass(frozen=True)
+class Cell:
+    """An item under a condition."""
+
+    position: int
+    item: AnyItem
+    condition: str
+    content: float
+
+    def __str__(self) -> str:
+        return f"{self.item.key} under {self.condition}"
+
+
+def item_of(fields: Any) -> AnyItem:
+    if not isinstance(fields, dict):
+        raise ValueError(f"should be an object, not {quoted(fields)}")
+    kind = fields.get("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise ValueError(f"kind should be one of {', '.join(KINDS)}, not {quoted(kind)}")
+    return KINDS[kind].model_validate(fields)
+
+
+def _repeated(keys: Iterable[str]) -> str | None:
+    return next((key for key, times in Counter(keys).items() if times > 1), None)
+
+
+class Plan(Input):
+    key: Key
+    title: Title | None = None
+    product: Title | None = None
+    simulated: bool = False
+    conditions: dict[Key, Share] = Field({DEFAULT_CONDITION: DEFAULT_CONTENT}, min_length=1)
+    items: list[Annotated[SerializeAsAny[AnyItem], PlainValidator(item_of)]] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _references_hold(self) -> Self:
+        if key := _repeated(item.key for item in self.items):
+            raise ValueError(f"two items have the key {key}; give each its own")
+        for position, item in enumerate(self.items):
+            for condition in item.conditions or ():
+                if condition not in self.conditions:
+                    raise ValueError(
+                        f"items[{position}].conditions names {condition}, which is not among the "
+                        f"plan's conditions; add it there"
+                    )
+            if key := _repeated(item.conditions or ()):
+                raise ValueError(f"items[{position}].conditions names {key} twice; remove one")
+        return self
+
+    @cached_property
+    def cells(self) -> tuple[Cell, ...]:
+        pairs = [(item, name) for item in self.items for name in item.conditions or self.conditions]
+        return tuple(
+            Cell(position, item, name, self.conditions[name])
+            for position, (item, name) in enumerate(pairs)
+        )
+
+    @cached_property
+    def _cells_by_item(self) -> dict[str, dict[str, Cell]]:
+        by_item: dict[str, dict[str, Cell]] = {item.key: {} for item in self.items}
+        for cell in self.cells:
+            by_item[cell.item.key][cell.condition] = cell
+        return by_item
+
+    def cell(self, item: str, condition: str | None) -> Cell:
+        """`condition` may be left out where the item has only one."""
+        cells = self._cells_by_item.get(item)
+        if cells is None:
+            known = _listed(self._cells_by_item)
+            raise InvalidError.at(
+                "item", f"the plan has no item {quoted(item)}; use one of {known}"
+            )
+        if condition is None and len(cells) == 1:
+            return next(iter(cells.values()))
+        if condition not in cells:
+            problem = (
+                "has several" if condition is None else f"has no condition {quoted(condition)}"
+            )
+            raise InvalidError.at(
+                "condition", f"item {item} {problem}; use one of {_listed(cells)}"
+            )
+        return cells[condition]
+
+    def resolved(self) -> dict[str, Any]:
+        """With every default written out, so that a later release's defaults cannot change it.
+
+        Canonical JSON sorts keys, so each item lists its conditions to keep their order.
+        """
+        plan = self.model_dump(exclude={"items"}, exclude_none=True)
+        items = [
+            item.model_dump(exclude_none=True)
+            | {"conditions": item.conditions or list(self.conditions)}
+            for item in self.items
+        ]
+        return plan | {"items": items}
+
+
+def _listed(names: Iterable[str]) -> str:
+    names = list(names)
+    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+
+
+def parse_plan(document: object, *, max_cells: int) -> Plan:
+    """Counts the cells first, so that an oversized plan is refused before it is checked."""
+    if isinstance(document, dict) and isinstance(items := document.get("items"), list):
+        everywhere = _length(document, "conditions", otherwise=1)
+        cells = sum(_length(item, "conditions", otherwise=everywhere) for item in items)
+        if cells > max_cells:
+            raise LimitError(f"the plan has {cells:,} cells", setting="max_cells", limit=max_cells)
+    try:
+        return Plan.model_validate(document)
+    except ValidationError as error:
+        raise InvalidError.of(faults_of(error)) from error
+
+
+def _length(fields: object, name: str, *, otherwise: int) -> int:
+    value = fields.get(name) if isinstance(fields, dict) else None
+    return len(value) if value and isinstance(value, list | dict) else otherwise

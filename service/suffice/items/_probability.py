@@ -1,0 +1,52 @@
+"""Each device's own chance of success, which must be at least `lower`."""
+
+from collections.abc import Sequence
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from suffice.items._fields import Count, PositiveCount, Share
+from suffice.items._item import Reading
+from suffice.items._mixture_item import MixtureItem, MixturePrior
+from suffice.stats._mixture.beta_binomial import BetaBinomial
+
+
+class Trials(Reading):
+    successes: Count | None
+    trials: PositiveCount | None
+
+    @model_validator(mode="after")
+    def _no_more_successes_than_trials(self) -> Self:
+        if self.successes is not None and self.trials is not None and self.successes > self.trials:
+            raise ValueError(
+                f"successes ({self.successes}) exceeds trials ({self.trials}); correct the counts"
+            )
+        return self
+
+
+class ProbabilityPrior(MixturePrior):
+    weight: float = Field(BetaBinomial.weight, ge=1e-3, le=100)
+    p_success: float = Field(BetaBinomial.p_success, ge=1e-6, lt=1)
+    p_failure: float = Field(BetaBinomial.p_failure, ge=1e-6, lt=1)
+
+    @model_validator(mode="after")
+    def _proper(self) -> Self:
+        if self.p_success + self.p_failure > 0.9999:
+            raise ValueError("p_success + p_failure must be at most 0.9999; at 1 there is no prior")
+        return self
+
+
+class Probability(MixtureItem[Trials]):
+    reading_type = Trials
+    adds_up = True
+
+    kind: Literal["probability"]
+    lower: Share
+    prior: ProbabilityPrior = ProbabilityPrior()
+
+    def family(self) -> BetaBinomial:
+        prior = self.prior
+        return BetaBinomial(self.lower, prior.weight, prior.p_success, prior.p_failure)
+
+    def row(self, readings: Sequence[Trials]) -> tuple[float, float]:
+        return sum(r.successes or 0 for r in readings), sum(r.trials or 0 for r in readings)

@@ -1,0 +1,62 @@
+"""Each device's own rate of unwanted events, which must be below `upper`."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from suffice.items._fields import Count
+from suffice.items._item import Reading
+from suffice.items._mixture_item import MixtureItem, MixturePrior
+from suffice.stats._mixture.negative_binomial import NegativeBinomial
+
+
+def _positive(value: float) -> float:
+    if not 1e-15 <= value <= 1e15:
+        raise ValueError(f"should be positive, from 1e-15 to 1e15, not {value:g}")
+    return value
+
+
+Positive = Annotated[float, AfterValidator(_positive)]
+
+
+class Events(Reading):
+    events: Count | None
+    exposure: Positive | None
+
+
+class RatePrior(MixturePrior):
+    weight: float = Field(NegativeBinomial.weight, ge=1e-6, le=100)
+    base: float = Field(NegativeBinomial.base, ge=1e-6, le=1e6)
+    r_rate: float = Field(NegativeBinomial.r_rate, ge=1e-4, le=1e4)
+    m_rate: float = Field(NegativeBinomial.m_rate, ge=0, le=1e4)
+
+    def family(self) -> NegativeBinomial:
+        return NegativeBinomial(self.weight, self.base, self.r_rate, self.m_rate)
+
+    @model_validator(mode="after")
+    def _proper(self) -> Self:
+        if self.family().m_decay < 1e-4:
+            raise ValueError(
+                "m_rate must exceed weight * ln(weight * base / r_rate) by at least 0.0001, "
+                "or there is no such prior"
+            )
+        return self
+
+
+class Rate(MixtureItem[Events]):
+    reading_type = Events
+    adds_up = True
+
+    kind: Literal["rate"]
+    upper: Positive
+    prior: RatePrior = RatePrior()
+
+    def family(self) -> NegativeBinomial:
+        return self.prior.family()
+
+    def row(self, readings: Sequence[Events]) -> tuple[float, float]:
+        # An exact sum, so that the order of the records cannot change the seed.
+        exposure = math.fsum(r.exposure or 0 for r in readings)
+        return sum(r.events or 0 for r in readings), exposure * self.upper

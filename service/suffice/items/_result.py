@@ -1,0 +1,20 @@
+"""What an assessment finds. It is stored in the log, so fields are only ever added."""
+
+from pydantic import ConfigDict, Field
+
+from suffice.items._fields import Output
+from suffice.stats._summary import ShareSummary
+
+
+class Result(Output):
+    # A kind's own fields are kept when a stored result is read back as this class.
+    model_config = ConfigDict(extra="allow")
+
+    a: float
+    """The posterior probability that the requirement holds."""
+    b: float
+    prior_a: float
+    mcse: float = 0.0
+    converged: bool = True
+    good_share: ShareSummary | None = None
+    warnings: list[str] = Field(default_factory=list)

@@ -1,0 +1,51 @@
+"""When to stop testing a cell, and what the cells' decisions make of a study."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from suffice.items._result import Result
+
+_MARGIN = 2.0  # A threshold is crossed only by more than this many `mcse`.
+
+
+class Decision(StrEnum):
+    CONTINUE = "continue"
+    PASS = "pass"
+    FAIL = "fail"
+    INCONCLUSIVE = "inconclusive"
+    HELD = "held"
+
+
+@dataclass(frozen=True, kw_only=True)
+class StopRule:
+    alpha: float
+    beta: float
+    min_n: int
+    max_n: int | None
+
+    def decide(self, result: Result, n: int) -> Decision:
+        if not result.converged:
+            return Decision.CONTINUE
+        if n >= self.min_n:
+            if result.a - _MARGIN * result.mcse > self.alpha:
+                return Decision.PASS
+            if result.b - _MARGIN * result.mcse > self.beta:
+                return Decision.FAIL
+        if self.max_n is not None and n >= self.max_n:
+            return Decision.INCONCLUSIVE
+        return Decision.CONTINUE
+
+
+_PRECEDENCE = (
+    Decision.FAIL,
+    Decision.CONTINUE,
+    Decision.INCONCLUSIVE,
+    Decision.HELD,
+    Decision.PASS,
+)
+
+
+def study_decision(cells: Iterable[Decision]) -> Decision:
+    """One failed cell fails the study, and it passes only when every cell does."""
+    return min(cells, key=_PRECEDENCE.index)

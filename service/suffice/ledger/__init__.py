@@ -1,0 +1,1 @@
+"""The Merkle tree, log entries and signed checkpoints. Knows no database."""

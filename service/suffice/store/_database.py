@@ -1,0 +1,121 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any, TypeVar
+
+from sqlalchemy import URL, Connection, create_engine, event, func, make_url, select
+from sqlalchemy.exc import ArgumentError
+
+from suffice._errors import SetupError
+
+T = TypeVar("T")
+
+_BUSY_SECONDS = 60
+_LOCK_SPACE = 0x53554646  # "SUFF": keeps these advisory locks apart from other programs'.
+
+
+class Database:
+    def __init__(self, url: str | URL) -> None:
+        self.url = _supported(url)
+        self._sqlite = self.url.get_backend_name() == "sqlite"
+        # Parameters are hidden because they are people's data, and errors end up in logs.
+        self._engine = create_engine(
+            self.url,
+            pool_size=10,
+            max_overflow=40,
+            pool_pre_ping=not self._sqlite,
+            hide_parameters=True,
+        )
+        event.listen(self._engine, "connect", _set_up_sqlite if self._sqlite else _set_up_postgres)
+        # SQLite makes a waiting writer sleep and poll. Threads that queue here wake at once.
+        self._turn: AbstractContextManager[Any] = (
+            threading.Lock() if self._sqlite else nullcontext()
+        )
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """All queries inside see one moment."""
+        with self._engine.connect() as connection:
+            if self._sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """Durably committed when the block ends, and rolled back if it raises."""
+        with self._turn, self._engine.connect() as connection:
+            if self._sqlite:
+                # A plain BEGIN fails, without waiting, when it turns from reading to writing.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                # Each query must see what the previous holder of a `lock` committed.
+                connection.execution_options(isolation_level="READ COMMITTED")
+            yield connection
+            connection.commit()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+
+def lock(connection: Connection, number: int) -> None:
+    """Wait for the other writers that locked `number`. On SQLite there is one writer anyway."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_advisory_xact_lock(_LOCK_SPACE, number % 2**31)))
+
+
+def in_chunks(values: Sequence[T]) -> Iterator[Sequence[T]]:
+    """Few enough for one `IN` on any build of SQLite."""
+    return (values[start : start + 900] for start in range(0, len(values), 900))
+
+
+def _supported(url: str | URL) -> URL:
+    cure = "SUFFICE_DATABASE_URL should be like sqlite:///FILE or postgresql://USER@HOST/DATABASE"
+    try:
+        parsed = make_url(url)
+    except (ArgumentError, ValueError) as error:
+        raise SetupError(cure) from error
+    if parsed.get_backend_name() in ("postgresql", "postgres"):
+        return parsed.set(drivername="postgresql+psycopg")
+    if parsed.get_backend_name() != "sqlite" or parsed.database in (None, "", ":memory:"):
+        raise SetupError(cure)
+    return parsed.set(drivername="sqlite")
+
+
+def _set_up_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    connection.isolation_level = None  # The driver must not begin transactions of its own.
+    connection.execute(f"PRAGMA busy_timeout = {_BUSY_SECONDS * 1000}")
+    _use_write_ahead_log(connection)
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute(
+        "PRAGMA fullfsync = ON"
+    )  # On macOS, a plain fsync stops at the disk's cache.
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA recursive_triggers = ON")
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """Two processes that switch a new file at once get an error that ignores the busy timeout."""
+    deadline = time.monotonic() + _BUSY_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+
+
+def _set_up_postgres(connection: Any, _record: object) -> None:
+    """A receipt promises a durable commit, whatever the server's default is."""
+    connection.execute(
+        "SELECT set_config('synchronous_commit', 'on', false)"
+        " WHERE current_setting('synchronous_commit') = 'off'"
+    )
+    connection.commit()

@@ -1,0 +1,42 @@
+"""The signing key's file, which only its owner may read."""
+
+import os
+import secrets
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from suffice._errors import SetupError
+from suffice.ledger._notes import NoteError, SigningKey
+
+_POSIX = os.name == "posix"
+
+
+def read_key(path: Path) -> SigningKey:
+    if _POSIX and path.stat().st_mode & 0o077:
+        raise SetupError(f"others can read or change the signing key; run: chmod 600 {path}")
+    try:
+        return SigningKey.parse(path.read_text(encoding="utf-8-sig"))
+    except (NoteError, UnicodeDecodeError) as error:
+        raise SetupError(f"{path} is not a signing key; restore it from a backup") from error
+
+
+def create_key(path: Path) -> None:
+    """The file appears whole or not at all, and never replaces a key that is there."""
+    key = SigningKey.generate(f"suffice-{secrets.token_hex(8)}")
+    descriptor, draft = tempfile.mkstemp(dir=path.parent)  # With mode 600.
+    try:
+        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+            file.write(key.secret_text() + "\n")
+            file.flush()
+            os.fsync(descriptor)
+        with suppress(FileExistsError):
+            os.link(draft, path)
+    finally:
+        Path(draft).unlink()
+    if _POSIX:
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

@@ -1,0 +1,58 @@
+"""Brings a database up to date, and checks that its records are guarded."""
+
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection
+
+from suffice._errors import SetupError
+from suffice.store._database import lock
+from suffice.store._tables import RECORDS
+
+_MIGRATION_LOCK = -1
+
+_TRIGGERS = {
+    "sqlite": (
+        "SELECT name FROM sqlite_master WHERE type = 'trigger'",
+        ("update", "delete", "replace"),
+    ),
+    "postgresql": (
+        "SELECT tgname FROM pg_trigger WHERE tgenabled = 'A' AND pg_table_is_visible(tgrelid)",
+        ("update", "delete", "truncate"),
+    ),
+}
+
+
+def _migrations() -> Path:
+    """The wheel has them inside the package; a checkout has them at its top."""
+    package = Path(__file__).parents[1]
+    shipped = package / "_migrations"
+    return shipped if shipped.is_dir() else package.parents[1] / "migrations"
+
+
+def migrate(connection: Connection) -> None:
+    """All or nothing, within the caller's write transaction."""
+    lock(connection, _MIGRATION_LOCK)
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(_migrations()).replace("%", "%%"))
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    present = MigrationContext.configure(connection).get_current_revision()
+    if present is not None and present not in known:
+        raise SetupError(
+            f"the database has schema {present}, which is from a newer release; upgrade Suffice"
+        )
+    command.upgrade(config, "head")
+
+
+def check_triggers(connection: Connection) -> None:
+    query, refused = _TRIGGERS[connection.dialect.name]
+    present = set(connection.exec_driver_sql(query).scalars())
+    needed = [f"{table.name}_no_{action}" for table in RECORDS for action in refused]
+    if missing := [name for name in needed if name not in present]:
+        raise SetupError(
+            f"these triggers guard the records, but are missing or disabled: {', '.join(missing)}. "
+            "Someone has altered the database; find out why, and restore it from a backup"
+        )

@@ -1,0 +1,204 @@
+"""The tables as they stand after the last migration.
+
+All but `leases` are records: triggers refuse to change or remove a row, and every row can be
+rebuilt from the log entry that its `log_index` names. Times are text, as in the entries.
+"""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+    text,
+)
+
+metadata = MetaData()
+
+
+def _study_id() -> Column[int]:
+    return Column("study_id", BigInteger, ForeignKey("studies.id"), primary_key=True)
+
+
+def _log_index(*, primary_key: bool = False) -> Column[int]:
+    return Column("log_index", BigInteger, nullable=False, primary_key=primary_key)
+
+
+def _of_a_cell() -> ForeignKeyConstraint:
+    return ForeignKeyConstraint(["study_id", "cell"], ["cells.study_id", "cells.position"])
+
+
+def _of_an_entry() -> ForeignKeyConstraint:
+    return ForeignKeyConstraint(["study_id", "log_index"], ["entries.log_id", "entries.log_index"])
+
+
+logs = Table(
+    "logs",
+    metadata,
+    # 0 for the registry; for a study, the index of the registry entry that created it.
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    Column("name", Text, nullable=False, unique=True),
+    Column("origin", Text, nullable=False),
+)
+
+entries = Table(
+    "entries",
+    metadata,
+    Column("log_id", BigInteger, ForeignKey("logs.id"), primary_key=True),
+    _log_index(primary_key=True),
+    Column("type", Text, nullable=False),
+    # The exact bytes that were hashed.
+    Column("entry", LargeBinary, nullable=False),
+    # The hashes of the perfect subtrees that end with this entry, its own leaf hash first.
+    Column("hashes", LargeBinary, nullable=False),
+)
+
+keys = Table(
+    "keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("role", Text, nullable=False),
+    # A JSON list of study keys, or NULL for all studies.
+    Column("studies", Text),
+    Column("token_sha256", Text, nullable=False, unique=True),
+    Column("created", Text, nullable=False),
+    _log_index(),
+)
+
+revocations = Table(
+    "revocations",
+    metadata,
+    Column("key_id", Text, ForeignKey("keys.id"), primary_key=True),
+    Column("revoked", Text, nullable=False),
+    _log_index(),
+)
+
+studies = Table(
+    "studies",
+    metadata,
+    Column("id", BigInteger, ForeignKey("logs.id"), primary_key=True, autoincrement=False),
+    Column("key", Text, nullable=False, unique=True),
+    Column("title", Text),
+    Column("product", Text),
+    Column("simulated", Boolean, nullable=False),
+    Column("created", Text, nullable=False),
+)
+
+# A study checkpoint that the registry holds; `log_index` is in the registry.
+anchors = Table(
+    "anchors",
+    metadata,
+    _study_id(),
+    Column("size", BigInteger, primary_key=True),
+    _log_index(),
+)
+
+items = Table(
+    "items",
+    metadata,
+    _study_id(),
+    Column("key", Text, primary_key=True),
+    Column("kind", Text, nullable=False),
+    _log_index(),
+)
+
+cells = Table(
+    "cells",
+    metadata,
+    _study_id(),
+    Column("position", Integer, primary_key=True),
+    Column("item", Text, nullable=False),
+    Column("condition", Text, nullable=False),
+    _log_index(),
+    ForeignKeyConstraint(["study_id", "item"], ["items.study_id", "items.key"]),
+)
+
+
+def _first_mentions(name: str) -> Table:
+    return Table(name, metadata, _study_id(), Column("key", Text, primary_key=True), _log_index())
+
+
+devices = _first_mentions("devices")
+participants = _first_mentions("participants")
+device_tests = _first_mentions("device_tests")
+
+
+def _partial_index(name: str, *columns: str, where: str) -> Index:
+    return Index(name, *columns, sqlite_where=text(where), postgresql_where=text(where))
+
+
+measurements = Table(
+    "measurements",
+    metadata,
+    _study_id(),
+    _log_index(primary_key=True),
+    Column("id", Text, nullable=False),
+    Column("cell", Integer, nullable=False),
+    Column("subject", Text, nullable=False),
+    # The kind's own fields, as canonical JSON.
+    Column("reading", Text, nullable=False),
+    # Why the reading cannot be used, or NULL.
+    Column("unusable", Text),
+    Column("station", Text),
+    Column("sequence", BigInteger),
+    Column("device_test", Text),
+    Column("user_group", Text),
+    # SHA-256 of the entry's body, which tells a retry from a conflict.
+    Column("digest", LargeBinary, nullable=False),
+    # The subject's first reading in the cell, or its first that counts.
+    Column("is_first", Boolean, nullable=False),
+    # The cell's totals with this row, so that no request has to count.
+    Column("subjects", Integer, nullable=False),
+    Column("n", Integer, nullable=False),
+    Column("retests", BigInteger, nullable=False),
+    UniqueConstraint("study_id", "id"),
+    _of_a_cell(),
+    _of_an_entry(),
+    Index("measurements_by_cell", "study_id", "cell", "log_index"),
+    _partial_index("measurements_first", "study_id", "cell", "subject", where="is_first"),
+    _partial_index("measurements_unusable", "study_id", "cell", where="unusable IS NOT NULL"),
+)
+
+assessments = Table(
+    "assessments",
+    metadata,
+    _study_id(),
+    _log_index(primary_key=True),
+    Column("cell", Integer, nullable=False),
+    # The index of the newest entry that it takes into account.
+    Column("covers", BigInteger, nullable=False),
+    Column("n", Integer, nullable=False),
+    Column("a", Double, nullable=False),
+    Column("mcse", Double, nullable=False),
+    Column("decision", Text, nullable=False),
+    Column("time", Text, nullable=False),
+    _of_a_cell(),
+    _of_an_entry(),
+    Index("assessments_by_cell", "study_id", "cell", "log_index"),
+    Index("assessments_by_decision", "study_id", "cell", "decision", "log_index"),
+)
+
+# Who is working on a cell, and how the last try failed. Emptying this table loses nothing.
+leases = Table(
+    "leases",
+    metadata,
+    _study_id(),
+    Column("cell", Integer, primary_key=True),
+    Column("owner", Text),
+    # Unix time. Until then no one else takes the cell.
+    Column("until", Double, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("error", Text),
+    _of_a_cell(),
+)
+
+RECORDS = tuple(table for table in metadata.sorted_tables if table is not leases)
