@@ -1,0 +1,6 @@
+"""`python -m suffice`."""
+
+from suffice.cli._main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""Issue, recognise and revoke tokens. Only a token's hash is ever stored."""
+
+import hashlib
+import json
+import secrets
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+from sqlalchemy import ColumnElement, Connection, insert, select, true
+
+from suffice._errors import InvalidError, NotFoundError, UnauthenticatedError, quoted
+from suffice.access._roles import Key, Role
+from suffice.items import _fields
+from suffice.ledger._entries import Actor, canonical
+from suffice.store._log import Appender
+from suffice.store._store import Store
+from suffice.store._tables import keys, revocations
+
+_KEYS = select(keys, revocations.c.revoked).outerjoin(revocations).order_by(keys.c.log_index)
+
+
+class _Request(_fields.Input):
+    name: _fields.Name
+    studies: list[_fields.Key]
+
+
+def _sha256(token: str) -> str:
+    """A token has 256 random bits, so a slow hash would add nothing."""
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+
+
+def _find(connection: Connection, condition: ColumnElement[bool]) -> list[Key]:
+    return [
+        Key(
+            row.id,
+            row.name,
+            Role(row.role),
+            None if row.studies is None else tuple(json.loads(row.studies)),
+            row.created,
+            row.revoked,
+        )
+        for row in connection.execute(_KEYS.where(condition))
+    ]
+
+
+def issue_key(store: Store, by: Actor, name: str, role: Role, studies: Sequence[str] = ()) -> str:
+    """Returns the token. With no `studies` the key reaches them all."""
+    try:
+        request = _Request(name=name, studies=sorted(set(studies)))
+    except ValidationError as error:
+        raise InvalidError.of(_fields.faults_of(error)) from error
+    token = f"suffice_{secrets.token_urlsafe(32)}"
+    key = {
+        "id": secrets.token_hex(8),
+        "name": request.name,
+        "role": role.value,
+        "token_sha256": _sha256(token),
+    }
+    with store.database.write() as connection:
+        registry = Appender(connection, store.registry, by)
+        body = canonical({**key, "studies": request.studies or None})
+        [index] = registry.append("key_issued", [body])
+        limited = json.dumps(request.studies) if request.studies else None
+        row = {"studies": limited, "created": registry.time, "log_index": index}
+        connection.execute(insert(keys), key | row)
+    return token
+
+
+def revoke_keys(store: Store, by: Actor, name_or_id: str) -> list[Key]:
+    """The key with that id, or all with that name. Returns those that this call revoked."""
+    with store.database.write() as connection:
+        registry = Appender(connection, store.registry, by)
+        found = [key for key in _find(connection, true()) if name_or_id in (key.id, key.name)]
+        if not found:
+            raise NotFoundError(f"no key has the name or id {quoted(name_or_id)}")
+        active = [key for key in found if key.revoked is None]
+        for key in active:
+            [index] = registry.append("key_revoked", [canonical({"id": key.id})])
+            row = {"key_id": key.id, "revoked": registry.time, "log_index": index}
+            connection.execute(insert(revocations), row)
+    return active
+
+
+def list_keys(store: Store) -> list[Key]:
+    with store.database.read() as connection:
+        return _find(connection, true())
+
+
+def key_of_token(store: Store, token: str) -> Key:
+    return _active(store, keys.c.token_sha256 == _sha256(token))
+
+
+def key_with_id(store: Store, key_id: str) -> Key:
+    return _active(store, keys.c.id == key_id)
+
+
+def _active(store: Store, condition: ColumnElement[bool]) -> Key:
+    with store.database.read() as connection:
+        found = _find(connection, condition)
+    if not found or found[0].revoked:
+        raise UnauthenticatedError(
+            "the token is unknown or revoked; get one with `suffice key create`"
+        )
+    return found[0]

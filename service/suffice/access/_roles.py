@@ -1,0 +1,63 @@
+"""Who may do what."""
+
+from dataclasses import dataclass
+from enum import Enum, StrEnum
+
+from suffice._errors import ForbiddenError, quoted
+from suffice.ledger._entries import Actor
+
+
+class Role(StrEnum):
+    ADMIN = "admin"
+    ENGINEER = "engineer"
+    RIG = "rig"
+    OBSERVER = "observer"
+    AUDITOR = "auditor"
+
+
+class Action(Enum):
+    LOOK = "see which studies exist, and their checkpoints"
+    REGISTER = "register a study"
+    RECORD = "record measurements"
+    READ_RESULTS = "read results"
+    READ_LOG = "read a study's log"
+    READ_REGISTRY = "read the registry"
+
+
+_ALLOWED = {
+    Role.ADMIN: set(Action),
+    Role.ENGINEER: set(Action) - {Action.READ_REGISTRY},
+    Role.RIG: {Action.LOOK, Action.RECORD, Action.READ_RESULTS},
+    # An observer judges without knowing the results, so no action may show a value.
+    Role.OBSERVER: {Action.LOOK},
+    Role.AUDITOR: set(Action) - {Action.REGISTER, Action.RECORD},
+}
+
+
+@dataclass(frozen=True)
+class Key:
+    """What a token stands for."""
+
+    id: str
+    name: str
+    role: Role
+    studies: tuple[str, ...] | None
+    """None for all."""
+    created: str
+    revoked: str | None = None
+
+    @property
+    def actor(self) -> Actor:
+        return Actor(self.name, self.role.value, self.id)
+
+    def reaches(self, study: str) -> bool:
+        return self.studies is None or study in self.studies
+
+    def require(self, action: Action, study: str | None = None) -> None:
+        if action not in _ALLOWED[self.role]:
+            roles = " or ".join(role for role in Role if action in _ALLOWED[role])
+            raise ForbiddenError(f"the role {self.role} may not {action.value}; that takes {roles}")
+        if study is not None and not self.reaches(study):
+            raise ForbiddenError(f"this key is limited to other studies than {quoted(study)}")
+        if action is Action.READ_REGISTRY and self.studies is not None:
+            raise ForbiddenError("the registry names every study, and this key is limited to some")

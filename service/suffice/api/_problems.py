@@ -1,0 +1,88 @@
+"""Every error leaves as an RFC 9457 problem document."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
+from starlette.exceptions import HTTPException
+
+from suffice import _errors
+from suffice.items._fields import Output, fault_of
+
+logger = logging.getLogger("suffice")
+
+MEDIA_TYPE = "application/problem+json"
+
+_STATUS = {
+    _errors.UnreadableError: 400,
+    _errors.UnauthenticatedError: 401,
+    _errors.ForbiddenError: 403,
+    _errors.NotFoundError: 404,
+    _errors.ConflictError: 409,
+    _errors.LimitError: 413,
+    _errors.InvalidError: 422,
+}
+
+
+class FieldProblem(Output):
+    field: str
+    message: str
+
+
+class Problem(Output):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldProblem]
+
+
+def status_of(error: _errors.SufficeError) -> int:
+    return _STATUS.get(type(error), 500)
+
+
+def _problem(
+    status: int,
+    detail: str,
+    faults: Sequence[_errors.Fault] = (),
+    headers: Mapping[str, str] | None = None,
+) -> JSONResponse:
+    errors = [FieldProblem(field=field, message=message) for field, message in faults]
+    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=errors)
+    return JSONResponse(problem.model_dump(), status, headers, MEDIA_TYPE)
+
+
+def handle_errors(app: FastAPI) -> None:
+    @app.exception_handler(_errors.SufficeError)
+    async def refused(_: Request, error: _errors.SufficeError) -> JSONResponse:
+        status = status_of(error)
+        headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
+        return _problem(status, str(error), error.faults, headers)
+
+    @app.exception_handler(RequestValidationError)
+    async def bad_parameter(request: Request, error: RequestValidationError) -> JSONResponse:
+        # The first step of a location says only whether it is in the path or the query.
+        faults = [fault_of({**detail, "loc": detail["loc"][1:]}) for detail in error.errors()]
+        return await refused(request, _errors.InvalidError.of(faults))
+
+    @app.exception_handler(HTTPException)
+    async def no_such_route(request: Request, error: HTTPException) -> JSONResponse:
+        detail = f"{error.detail}: {request.method} {_errors.quoted(request.scope['path'])}"
+        return _problem(error.status_code, detail, headers=error.headers)
+
+    async def database_away(_: Request, error: Exception) -> JSONResponse:
+        logger.error("the database failed: %s", error)
+        detail = "the database is not available; send the same request again, which is safe"
+        return _problem(503, detail, headers={"Retry-After": "1"})
+
+    for error_type in (OperationalError, InterfaceError, PoolTimeoutError):
+        app.add_exception_handler(error_type, database_away)
+
+    @app.exception_handler(Exception)
+    async def fault_of_ours(_: Request, _error: Exception) -> JSONResponse:
+        return _problem(500, "Suffice itself failed; the server's output has the cause")

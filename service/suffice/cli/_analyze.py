@@ -1,0 +1,127 @@
+"""`suffice analyze`: one file, no server."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from suffice._errors import Fault, InvalidError, quoted
+from suffice._settings import read_settings
+from suffice.cli._terminal import print_line, printable
+from suffice.files._numbers import DecimalMark
+
+if TYPE_CHECKING:
+    from suffice.items._plan import Cell
+    from suffice.items._status import CellStatus
+
+_PLAN = "The plan's fields (docs/plan.md)"
+Number = Annotated[float | None, typer.Option(rich_help_panel=_PLAN)]
+Size = Annotated[int | None, typer.Option(rich_help_panel=_PLAN)]
+Words = Annotated[str | None, typer.Option(rich_help_panel=_PLAN)]
+
+
+def analyze(
+    kind: Annotated[str, typer.Argument(help="continuous, probability, rate or proportion")],
+    file: Annotated[Path, typer.Argument(help="A CSV file with a row for each reading.")],
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="The column of readings. Give it twice for successes and trials, or for events "
+            "and exposure."
+        ),
+    ] = None,
+    subject: Annotated[str | None, typer.Option(help="The column that names the device.")] = None,
+    decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the cell as JSON.")] = False,
+    content: Annotated[float, typer.Option(help="The share that must be good.")] = 0.95,
+    lower: Number = None,
+    upper: Number = None,
+    nominal: Number = None,
+    target: Number = None,
+    scale: Words = None,
+    unit: Words = None,
+    title: Words = None,
+    alpha: Number = None,
+    beta: Number = None,
+    min_n: Size = None,
+    max_n: Size = None,
+    prior: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=NUMBER", rich_help_panel=_PLAN)
+    ] = None,
+) -> None:
+    """Assess one item from a file, exactly as a server would."""
+    from suffice.files._readings import read_readings
+    from suffice.studies._analysis import analyze_records
+
+    settings = read_settings()
+    fields = {
+        **{"kind": kind, "title": title, "unit": unit, "scale": scale, "prior": _prior(prior)},
+        **{"lower": lower, "upper": upper, "nominal": nominal, "target": target},
+        **{"alpha": alpha, "beta": beta, "min_n": min_n, "max_n": max_n},
+    }
+    cell = _cell({name: value for name, value in fields.items() if value is not None}, content)
+    readings = read_readings(
+        file,
+        cell.item,
+        max_bytes=settings.max_file_bytes,
+        columns=column or (),
+        subject=subject,
+        decimal=decimal,
+    )
+    for note in readings.notes:
+        typer.echo(printable(note), err=True)
+    status = analyze_records(cell, readings.records, max_subjects=settings.max_subjects)
+    if as_json:
+        typer.echo(status.model_dump_json(indent=2))
+    else:
+        _print(status, title)
+
+
+def _prior(settings: list[str] | None) -> dict[str, float]:
+    prior = {}
+    for setting in settings or ():
+        name, _, number = setting.partition("=")
+        try:
+            prior[name.strip()] = float(number)
+        except ValueError:
+            message = f"should be like decay=0.3, not {quoted(setting)}"
+            raise InvalidError.at("--prior", message) from None
+    return prior
+
+
+def _cell(fields: dict[str, object], content: float) -> "Cell":
+    """Checked as a server checks a plan, with the faults named as options."""
+    from suffice.items._assessment import assess_prior
+    from suffice.items._plan import DEFAULT_CONDITION, parse_plan
+
+    plan = {
+        "key": "analysis",
+        "conditions": {DEFAULT_CONDITION: content},
+        "items": [{"key": "analysis", **fields}],
+    }
+    try:
+        [cell] = parse_plan(plan, max_cells=1).cells
+        assess_prior(cell)
+    except InvalidError as error:
+        faults = [Fault(_option(field), message) for field, message in error.faults]
+        raise InvalidError.of(faults) from error
+    return cell
+
+
+def _option(field: str) -> str:
+    if field.startswith("conditions"):
+        return "--content"
+    name, _, inner = field.removeprefix("items[0]").lstrip(".").partition(".")
+    return f"--{name.replace('_', '-')} {inner}".strip() if name else ""
+
+
+def _print(status: "CellStatus", title: str | None) -> None:
+    from suffice.cli._cells import print_cells
+
+    print_cells([status.model_copy(update={"item": title or status.kind})])
+    result = status.result
+    if share := result.good_share:
+        low, high = share.interval
+        print_line(f"Good share: median {share.median:.4f}, 95% interval {low:.4f} to {high:.4f}.")
+    if result.mcse:
+        print_line(f"Monte Carlo error of a_N: {result.mcse:.4f}.")

@@ -1,0 +1,48 @@
+"""Calls to a server's API."""
+
+import json
+from typing import Any
+
+import httpx
+
+from suffice._errors import Fault, SetupError, SufficeError
+
+_TIMEOUT_SECONDS = 660  # Longer than the longest wait that a server grants.
+
+
+class Connection:
+    def __init__(self, url: str, token: str | None, *, use_proxies: bool = True) -> None:
+        token = (token or "").strip()
+        if not (token and token.isascii() and token.isprintable()):
+            raise SetupError("set SUFFICE_TOKEN to a token from `suffice key create`")
+        self._url = url.rstrip("/")
+        self._client = httpx.Client(
+            headers={"Authorization": f"Bearer {token}", "Content-Type": "application/json"},
+            timeout=httpx.Timeout(_TIMEOUT_SECONDS, connect=10),
+            trust_env=use_proxies,
+        )
+
+    def get(self, path: str, **query: float) -> httpx.Response:
+        return self._call("GET", path, params=query)
+
+    def post(self, path: str, document: object) -> httpx.Response:
+        # The server is left to name the field of whatever JSON cannot hold: a date, a NaN.
+        return self._call("POST", path, content=json.dumps(document, default=str))
+
+    def _call(self, method: str, path: str, **options: Any) -> httpx.Response:
+        try:
+            response = self._client.request(method, f"{self._url}/api/v1{path}", **options)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise SetupError(
+                f"cannot reach {self._url} ({error}); start `suffice serve`, or set SUFFICE_URL"
+            ) from error
+        content_type = response.headers.get("content-type", "")
+        if content_type.startswith("application/problem+json"):
+            problem = response.json()
+            raise SufficeError(problem["detail"], [Fault(**fault) for fault in problem["errors"]])
+        if not (response.is_success and content_type.startswith("application/json")):
+            raise SetupError(
+                f"{self._url} answered {response.status_code}, but not as Suffice does; "
+                "check SUFFICE_URL"
+            )
+        return response

@@ -1,0 +1,35 @@
+"""The `suffice` command. Commands import what they need, so that each starts quickly."""
+
+import sys
+
+import typer
+
+from suffice._errors import SufficeError
+from suffice.cli import _analyze, _keys, _remote, _serve
+from suffice.cli._terminal import printable
+
+_FAULTS_SHOWN = 20
+
+app = typer.Typer(
+    help="Tells you when your testing suffices.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+study = typer.Typer(help="Register studies on a server.", no_args_is_help=True)
+study.command("create")(_remote.create_study)
+
+app.command()(_serve.serve)
+app.add_typer(_keys.app, name="key")
+app.add_typer(study, name="study")
+app.command()(_remote.status)
+app.command()(_analyze.analyze)
+
+
+def main() -> None:
+    try:
+        app(prog_name="suffice")
+    except SufficeError as error:
+        for line in [f"error: {error}", *map(str, error.faults[1:_FAULTS_SHOWN])]:
+            typer.echo(printable(line), err=True)
+        sys.exit(1)

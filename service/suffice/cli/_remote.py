@@ -1,0 +1,53 @@
+"""The commands that talk to the server at `SUFFICE_URL`."""
+
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import quote
+
+import typer
+
+from suffice._settings import read_settings
+from suffice.cli._connection import Connection
+from suffice.cli._terminal import print_line
+
+
+def create_study(plan: Annotated[Path, typer.Argument(help="A TOML or JSON file.")]) -> None:
+    """Register a plan. It cannot be changed afterwards."""
+    from suffice.files._plan_file import read_plan_file
+
+    settings = read_settings()
+    document = read_plan_file(plan, settings)
+    response = Connection(settings.url, settings.token).post("/studies", document)
+    verb = "Registered" if response.status_code == 201 else "Already registered:"
+    print_line(f"{verb} {response.json()['key']}")
+    _print_status(response.text)
+
+
+def status(
+    study: str,
+    wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for stale cells.")] = 10,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the API's reply.")] = False,
+) -> None:
+    """Show each cell's n, a_N and decision."""
+    settings = read_settings()
+    path = f"/studies/{quote(study, safe='')}"
+    response = Connection(settings.url, settings.token).get(path, wait=wait)
+    if as_json:
+        typer.echo(response.text)
+    else:
+        _print_status(response.text)
+
+
+def _print_status(reply: str) -> None:
+    from suffice.cli._cells import print_cells
+    from suffice.items._wording import headline, probability_text
+    from suffice.studies._status import StudyStatus
+
+    study = StudyStatus.model_validate_json(reply)
+    print_line((study.title or study.key) + (" (simulated data)" if study.simulated else ""))
+    print_line(headline(study.decision, study.items), "bold")
+    print_line(f"Joint probability: {probability_text(study.joint_probability)}\n")
+    print_cells(study.items)
+    for cell in study.items:
+        if cell.error:
+            print_line(f"{cell.item} under {cell.condition}: {cell.error}", "red")

@@ -1,0 +1,56 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+from suffice._errors import quoted
+
+DecimalMark = Literal[".", ","]
+
+_SPACES = " '\u2019\u00a0\u202f\u2009"
+
+
+def _pattern(mark: DecimalMark) -> re.Pattern[str]:
+    groups = f"[{_SPACES}{',' if mark == '.' else '.'}]"
+    whole = rf"(?:[1-9]\d{{0,2}}(?:{groups}\d{{3}})+|\d+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_PATTERNS: dict[DecimalMark, re.Pattern[str]] = {".": _pattern("."), ",": _pattern(",")}
+
+
+def _read_with(text: str, mark: DecimalMark) -> float | None:
+    text = text.replace("\N{MINUS SIGN}", "-").removeprefix("'")
+    if not _PATTERNS[mark].fullmatch(text):
+        return None
+    return float(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))
+
+
+def _readings(text: str) -> dict[DecimalMark, float]:
+    return {mark: value for mark in _PATTERNS if (value := _read_with(text, mark)) is not None}
+
+
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
+
+
+def marks_shown(cells: Iterable[str]) -> set[DecimalMark]:
+    """The decimal marks of those cells that can be read in one way only."""
+    found = (_readings(cell) for cell in cells if "." in cell or "," in cell)
+    return {mark for readings in found if len(readings) == 1 for mark in readings}
+
+
+def parse_number(text: str, mark: DecimalMark | None) -> float:
+    """With no known decimal mark, only a number that reads the same with either."""
+    readings = _readings(text)
+    if not readings:
+        raise ValueError(f"{quoted(text)} is not a number; correct it")
+    if mark is None and len(set(readings.values())) > 1:
+        raise ValueError(
+            f"{quoted(text)} could be {readings['.']:g} or {readings[',']:g}; say which is the "
+            "decimal mark, with --decimal . or --decimal ,"
+        )
+    if mark is not None and mark not in readings:
+        raise ValueError(f"{quoted(text)} does not use the decimal mark '{mark}'; correct it")
+    return readings[mark] if mark else next(iter(readings.values()))

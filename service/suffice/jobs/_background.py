@@ -1,0 +1,37 @@
+"""All that runs beside the requests: the workers and the scheduled jobs."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import UTC
+from functools import partial
+
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from suffice.jobs._dispatcher import Dispatcher
+from suffice.jobs._processes import LocalWorkers
+from suffice.store._store import Store
+from suffice.studies._logs import anchor_checkpoints
+
+_SWEEP_SECONDS = 2
+_ANCHOR_SECONDS = 60
+
+
+@contextmanager
+def background(store: Store) -> Iterator[Callable[[str], None]]:
+    """Yields the function to call with a study's key once it has new records."""
+    workers = store.settings.workers
+    dispatcher = Dispatcher(store, partial(LocalWorkers, workers), slots=workers)
+    # A late job still runs, and once: the default would drop it after a second.
+    scheduler = BackgroundScheduler(
+        timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
+    )
+    scheduler.add_job(anchor_checkpoints, "interval", [store], seconds=_ANCHOR_SECONDS)
+    with ExitStack() as stack:
+        stack.callback(anchor_checkpoints, store)
+        if workers:
+            scheduler.add_job(dispatcher.look_at, "interval", seconds=_SWEEP_SECONDS)
+            dispatcher.start()
+            stack.callback(dispatcher.stop)
+        scheduler.start()
+        stack.callback(scheduler.shutdown)
+        yield dispatcher.look_at

@@ -1,0 +1,43 @@
+"""The local worker processes."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import ProcessPoolExecutor
+
+from suffice.stats._mixture.posterior import compile_kernels
+
+
+class LocalWorkers(ProcessPoolExecutor):
+    """They start compiling at once, apart from the server, which goes on taking records."""
+
+    def __init__(self, count: int) -> None:
+        # Forking would copy the server's threads' locks, its socket and its connections.
+        context = multiprocessing.get_context("spawn")
+        super().__init__(count, context, initializer=_set_up_worker)
+        for _ in range(count):
+            self.submit(compile_kernels)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """With `cancel_futures`, running work ends too: it is derived, so nothing is lost."""
+        if cancel_futures:
+            for process in list((self._processes or {}).values()):
+                process.kill()
+        super().shutdown(wait, cancel_futures=cancel_futures)
+
+
+def _set_up_worker() -> None:
+    signal.signal(
+        signal.SIGINT, signal.SIG_IGN
+    )  # Ctrl-C is for the server, which ends its workers.
+    if hasattr(os, "nice"):
+        os.nice(5)  # Taking records comes before assessing them.
+    threading.Thread(target=_end_with_the_server, daemon=True).start()
+
+
+def _end_with_the_server() -> None:
+    """A server that is killed cannot end its workers."""
+    if server := multiprocessing.parent_process():
+        server.join()
+        os._exit(1)

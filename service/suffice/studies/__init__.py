@@ -1,0 +1,1 @@
+"""Use cases: register a study, record measurements, assess cells, report the status."""
