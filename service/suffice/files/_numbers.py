@@ -9,6 +9,8 @@ from suffice._errors import quoted
 DecimalMark = Literal[".", ","]
 
 _SPACES = " '\u2019\u00a0\u202f\u2009"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # From + to 9.
+_PLAIN = _FULL_WIDTH | {ord("\N{MINUS SIGN}"): ord("-")}
 
 
 def _pattern(mark: DecimalMark) -> re.Pattern[str]:
@@ -21,7 +23,7 @@ _PATTERNS: dict[DecimalMark, re.Pattern[str]] = {".": _pattern("."), ",": _patte
 
 
 def _read_with(text: str, mark: DecimalMark) -> float | None:
-    text = text.replace("\N{MINUS SIGN}", "-").removeprefix("'")
+    text = text.translate(_PLAIN).removeprefix("'")
     if not _PATTERNS[mark].fullmatch(text):
         return None
     return float(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))

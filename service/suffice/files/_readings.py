@@ -10,14 +10,14 @@ from pydantic import ValidationError
 
 from suffice._errors import MOST_FAULTS_SHOWN, Fault, InvalidError, quoted
 from suffice.files._columns import Columns, expected_names, find_columns
+from suffice.files._data_rows import data_rows
 from suffice.files._numbers import DecimalMark, is_number, marks_shown, parse_number
-from suffice.files._table import Row, Table, read_table, unit_in
+from suffice.files._table import Row, Table, read_table
 from suffice.files._text import read_text
 from suffice.items._continuous import NOT_FINITE
 from suffice.items._fields import faults_of, tidy
 from suffice.items._item import Reading
 from suffice.items._kinds import AnyItem
-from suffice.items._measurement import same_unit
 
 _OUTCOMES = dict.fromkeys(("1", "1.0", "true", "yes", "y", "pass", "passed"), True) | dict.fromkeys(
     ("0", "0.0", "false", "no", "n", "fail", "failed"), False
@@ -54,10 +54,7 @@ def read_readings(
     is_value = _is_outcome if "passed" in item.reading_type.model_fields else _is_quantity
     table = read_table(text, expected=expected_names(item, columns), is_value=is_value)
     found = find_columns(table, item, named=columns, subject=subject, is_value=is_value)
-    rows, passed_over = _data_rows(table, found, item)
-    if not rows:
-        raise InvalidError.at("", "the file has no row of data under its header")
-    _check_one_cell(table, found, rows, item)
+    rows, passed_over = data_rows(table, found, item)
 
     mark = decimal or _decimal_mark(table, found, rows)
     records: list[Record] = []
@@ -72,8 +69,7 @@ def read_readings(
     if faults:
         raise InvalidError.of(faults)
     notes = [f"Read {len(records):,} rows: {found.described(table)}."]
-    notes += [f"Row {row.number} is not data: {quoted(' '.join(row.cells))}" for row in passed_over]
-    return Readings(records, notes)
+    return Readings(records, notes + passed_over)
 
 
 def _is_quantity(text: str) -> bool:
@@ -81,51 +77,8 @@ def _is_quantity(text: str) -> bool:
 
 
 def _is_outcome(text: str) -> bool:
-    return (
-        (text.casefold() in _OUTCOMES and text.casefold() not in ("passed", "n")) or is_number(text)
-    )
-
-
-def _data_rows(table: Table, found: Columns, item: AnyItem) -> tuple[list[Row], list[Row]]:
-    """And the rest: titles, a row of units, and notes after a blank line at the end."""
-    rows, passed_over = list(table.rows), list(table.titles)
-    if rows and all(_is_unit(rows[0].cell(column), item) for column in found.fields.values()):
-        _check_unit(unit_in(rows[0].cell(found.measured)), item, f"row {rows[0].number}")
-        passed_over.append(rows.pop(0))
-    end = len(rows)
-    while (
-        end > 1
-        and len(rows[end - 1].cells) == 1
-        and re.search(r"[^\W\d]{3}.* ", rows[end - 1].cells[0])
-    ):
-        end -= 1
-    if end < len(rows) and rows[end].number > rows[end - 1].number + 1:
-        return rows[:end], passed_over + rows[end:]
-    return rows, passed_over
-
-
-def _is_unit(text: str, item: AnyItem) -> bool:
-    bracketed = text[:1] in ("(", "[") and unit_in(text) and not is_number(text[1:-1])
-    return bool(bracketed or (item.unit and same_unit(text, item.unit)))
-
-
-def _check_unit(unit: str | None, item: AnyItem, where: str) -> None:
-    if unit and item.unit and not same_unit(unit, item.unit):
-        raise InvalidError.at(where, f"is in {quoted(unit)}, but --unit is {item.unit}; convert it")
-
-
-def _check_one_cell(table: Table, found: Columns, rows: list[Row], item: AnyItem) -> None:
-    """Readings of several items, conditions or units must not be pooled."""
-    name = table.names[found.measured]
-    _check_unit(unit_in(name), item, f"column {quoted(name)}")
-    for what, column in found.constant.items():
-        values = sorted({row.cell(column) for row in rows} - {""})
-        where = f"column {quoted(table.names[column])}"
-        if len(values) > 1:
-            both = f"{quoted(values[0])} and {quoted(values[1])}"
-            raise InvalidError.at(where, f"has {both}; give a file with one {what}")
-        if values and what == "unit":
-            _check_unit(values[0], item, where)
+    """`passed` is left out, being the column's usual name."""
+    return (text.casefold() in _OUTCOMES and text.casefold() != "passed") or is_number(text)
 
 
 def _decimal_mark(table: Table, found: Columns, rows: list[Row]) -> DecimalMark | None:

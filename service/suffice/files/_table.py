@@ -7,7 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from suffice._errors import UnreadableError
@@ -69,14 +69,16 @@ def read_table(text: str, *, expected: Collection[str], is_value: Callable[[str]
     return Table(delimiter, rows[:at], header.cells, rows[at + 1 :])
 
 
-def _rows(text: str, delimiter: str, limit: int | None = None) -> list[Row]:
+def _rows(text: str, delimiter: str) -> list[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    odd_quotes = text.count('"') % 2
     rows = []
     try:
-        for number, raw in enumerate(islice(reader, limit), start=1):
+        for number, raw in enumerate(reader, start=1):
             cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
-            if any(delimiter in cell.partition("\n")[2] for cell in cells) and limit is None:
-                _refuse_if_quote_is_open(text, number)
+            # An open quote would swallow the rows after it, and their readings with them.
+            if odd_quotes and any("\n" in cell for cell in cells):
+                raise UnreadableError(f"row {number} opens a quote that is never closed; close it")
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -84,12 +86,6 @@ def _rows(text: str, delimiter: str, limit: int | None = None) -> list[Row]:
     except csv.Error as error:
         raise UnreadableError(f"line {reader.line_num} is not CSV: {error}") from error
     return rows
-
-
-def _refuse_if_quote_is_open(text: str, number: int) -> None:
-    """An open quote would swallow the rows after it, and their readings with them."""
-    if text.count('"') % 2:
-        raise UnreadableError(f"row {number} opens a quote that is never closed; close it")
 
 
 def _delimiter(text: str) -> str:
@@ -110,21 +106,29 @@ def _decimal_commas(lines: list[str]) -> bool:
 def _named_header(
     rows: list[Row], expected: Collection[str], is_value: Callable[[str], bool]
 ) -> Row | None:
-    named = (row for row in rows if any(plain_name(cell) in expected for cell in row.cells))
-    # "Force,12 N" in a block of titles has the name too, but a header has no values.
-    return next((row for row in named if not any(map(is_value, row.cells))), None)
+    for at, row in enumerate(rows):
+        # "Force,12" among the titles has the name too, but a header has no values.
+        if any(plain_name(c) in expected for c in row.cells) and not any(map(is_value, row.cells)):
+            above = [r for r in _last_block(rows[: at + 1]) if len(r.cells) == len(row.cells)]
+            under_data = any(is_value(cell) for other in above for cell in other.cells)
+            return None if under_data else row
+    return None
 
 
 def _header_by_shape(rows: list[Row], is_value: Callable[[str], bool]) -> Row | None:
-    """The first row that is as wide as the data, unless it holds values itself."""
-    [(width, _)] = Counter(len(row.cells) for row in rows).most_common(1)
+    """The first of the widest rows above the data, if there are any."""
+    rows = [row for row in rows if not row.cells[0].startswith("# ")]
+    width = max(Counter(len(row.cells) for row in rows).most_common(1), default=(1, 0))[0]
     wide = [row for row in rows if sum(map(bool, row.cells)) > width / 2]
-    first_value = next((i for i, row in enumerate(wide) if any(map(is_value, row.cells))), None)
-    names = wide[:first_value]
+    names = list(takewhile(lambda row: not any(map(is_value, row.cells)), wide))
     if width == 1:  # Titles look like the header, but a blank line tends to set them apart.
-        names = [
-            row
-            for i, row in enumerate(names)
-            if row.number - i == names[-1].number - len(names) + 1
-        ]
+        names = _last_block(names)
     return max(names, key=lambda row: len(row.cells), default=None)
+
+
+def _last_block(rows: list[Row]) -> list[Row]:
+    """The rows after the last blank line."""
+    start = len(rows) - 1
+    while start > 0 and rows[start - 1].number == rows[start].number - 1:
+        start -= 1
+    return rows[start:]

@@ -49,6 +49,6 @@ def gamma_cdf(shape: float, x: float) -> float:
     for j in range(1, _MOST_TERMS):
         term *= x / (shape + j)
         total += term
-        if term < _TOLERANCE * total:
+        if term * math.sqrt(shape + 1.0) < _TOLERANCE * total:  # Roughly the terms to come.
             break
     return total * math.exp(shape * math.log(x) - x - math.lgamma(shape + 1.0))

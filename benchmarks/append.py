@@ -1,0 +1,54 @@
+"""What one more record costs in a long log, against its cost in a short one. Simulated data.
+
+It uses a scratch SQLite home, or the empty database that SUFFICE_DATABASE_URL names.
+"""
+
+import statistics
+import tempfile
+import time
+from itertools import count
+from pathlib import Path
+
+from suffice._settings import Settings
+from suffice.access._keys import issue_key, key_of_token
+from suffice.access._roles import Role
+from suffice.ledger._entries import SERVICE
+from suffice.store._store import open_store
+from suffice.studies._record import record_measurements
+from suffice.studies._register import register_study
+from suffice.studies._status import study_status
+
+PLAN = {"key": "long", "simulated": True, "items": [{"key": "i", "kind": "rate", "upper": 1}]}
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as home, open_store(Settings(home=Path(home))) as store:
+        caller = key_of_token(store, issue_key(store, SERVICE, "benchmark", Role.ADMIN))
+        study = register_study(store, caller, PLAN).study
+        numbers = count()
+
+        def record(size: int) -> float:
+            batch = [
+                {"id": i, "item": "i", "subject": i % 50_000, "events": 0, "exposure": 1}
+                for i in (next(numbers) for _ in range(size))
+            ]
+            start = time.perf_counter()
+            record_measurements(store, caller, "long", batch)
+            return time.perf_counter() - start
+
+        first = None
+        for size in (1_000, 10_000, 100_000, 300_000):
+            while (missing := size - study_status(store, study).log_size) > 0:
+                record(min(missing, 10_000))
+            single = statistics.median(record(1) for _ in range(300))
+            batch = statistics.median(record(1000) for _ in range(3))
+            first = first or (single, batch)
+            print(
+                f"{size:7} entries: one record {single * 1e3:.2f} ms ({single / first[0]:.2f}x), "
+                f"1,000 records {batch * 1e3:.0f} ms ({batch / first[1]:.2f}x)",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

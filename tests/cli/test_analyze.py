@@ -1,0 +1,55 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from suffice._errors import InvalidError
+from suffice.cli._main import app
+from tests.shared import reference, shared_file
+
+
+def analyze(*arguments):
+    result = CliRunner().invoke(app, ["analyze", *map(str, arguments)], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def test_the_pumps_file_as_it_is():
+    pumps = shared_file("data/devices/pumps.csv")
+    cell = json.loads(analyze("rate", pumps, "--upper", 3, "--json"))
+    assert (cell["kind"], cell["n"], cell["stale"]) == ("rate", 10, False)
+    assert cell["result"]["a"] == pytest.approx(
+        reference("compliance.json")["pumps"]["a"], abs=0.02
+    )
+
+
+def test_zeros_on_a_log_scale_hold_the_cell():
+    clearance = shared_file("data/devices/clearance.csv")
+    options = ["--upper", 1000, "--nominal", 2, "--json"]
+    cell = json.loads(analyze("continuous", clearance, *options))
+    assert (cell["decision"], cell["holds"][0]["count"]) == ("held", 64)  # As in data/SOURCES.md.
+
+
+def test_plan_fields_are_options_and_markup_stays_text(tmp_path):
+    file = tmp_path / "drops.csv"
+    file.write_text("device,passed\nA,yes\nB,yes\nA,no\n")
+    options = ["--target", 0.5, "--min-n", 2, "--alpha", 0.9, "--prior", "passes=2"]
+    shown = analyze("proportion", file, *options, "--title", "[red]x")
+    assert shown.splitlines()[2].split() == ["[red]x", "standard", "2", "0.938", "0.750", "pass"]
+    assert "not counted: 1" in shown
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["rate", "--upper", 1, "--lower", 0], "--lower: is not a known field"),
+        (["rate"], "--upper: is required"),
+        (["rate", "--upper", 1, "--content", 95], "--content: should be less than 1"),
+        (["rate", "--upper", 1, "--prior", "decay"], "--prior: should be like"),
+        (["proportion", "--target", 0.01], "--prior: before any data"),
+        (["weight"], "kind should be one of"),
+    ],
+)
+def test_a_bad_option_is_named(options, words):
+    with pytest.raises(InvalidError, match=words):
+        analyze(options[0], "unread.csv", *options[1:])

@@ -1,0 +1,131 @@
+"""A real server, real commands and real HTTP."""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+
+from tests.examples import DROP, drop, force, plan
+from tests.processes import Installation, eventually
+from tests.shared import public_rows
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+ONE_DATABASE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+
+
+def test_piston_rings_posted_row_by_row(installation, tmp_path):
+    rows = public_rows("devices/piston_rings.csv")[:60]
+    server, engineer = installation.serve(), installation.token("engineer")
+    assert server.url.startswith("http://127.0.0.1:")
+    remote = {"url": server.url, "token": engineer}
+    created = installation.run("study", "create", EXAMPLES / "piston-rings.toml", **remote)
+    assert created.stdout.startswith("Registered piston-rings"), created.stderr
+
+    rig, cells = installation.client(server, installation.token("rig")), {}
+    for n, row in enumerate(rows, start=1):
+        record = {"id": n, "item": "diameter", "subject": n, "value": float(row["diameter"])}
+        assert rig.post("/studies/piston-rings/measurements", json=record).status_code == 201
+        if n in (10, 25, 60):
+            [cells[n]] = rig.get("/studies/piston-rings?wait=280").json()["items"]
+    # From reference/compliance.json.
+    assert [(c["n"], c["result"]["a"], c["decision"]) for c in cells.values()] == [
+        (10, pytest.approx(0.729, abs=0.02), "continue"),
+        (25, pytest.approx(0.942, abs=0.02), "continue"),
+        (60, pytest.approx(0.992, abs=0.02), "pass"),
+    ]
+    shown = installation.run("status", "piston-rings", **remote).stdout
+    assert re.search(r"diameter +standard +60 +0\.99\d .* pass", shown)
+
+    file = tmp_path / "reversed.csv"
+    file.write_text("\n".join(["diameter", *(row["diameter"] for row in reversed(rows))]))
+    limits = ["--lower", 73.95, "--upper", 74.05, "--scale", "linear", "--content", 0.975]
+    alone = json.loads(installation.run("analyze", "continuous", file, *limits, "--json").stdout)
+    assert (alone["result"], alone["decision"]) == (cells[60]["result"], "pass")
+
+
+def children_of(process):
+    listed = Path(f"/proc/{process.pid}/task").glob("*/children")
+    return [Path(f"/proc/{pid}/stat") for file in listed for pid in file.read_text().split()]
+
+
+def has_ended(stat):
+    try:
+        return stat.read_text().rpartition(")")[2].split()[0] == "Z"
+    except OSError:
+        return True
+
+
+def test_a_server_killed_before_an_assessment_finishes_it_after_a_restart(installation, store):
+    token, first = installation.token(), installation.serve()
+    client = installation.client(first, token)
+    client.post("/studies", json=plan())
+    # Enough devices, close enough to the limits, to keep a worker busy for seconds.
+    records = [force(number, 7.93 + number * 4.17 / 5000) for number in range(5000)]
+    receipt = client.post("/studies/s/measurements", json=records).json()
+
+    def leased():
+        with store.database.read() as connection:
+            return connection.exec_driver_sql("SELECT owner FROM leases").scalar()
+
+    eventually(leased)
+    workers = children_of(first.process)
+    first.process.kill()
+    first.process.wait()
+    assert leased(), "the assessment had ended before the kill"
+    if sys.platform == "linux":
+        assert workers
+        eventually(lambda: all(map(has_ended, workers)))
+
+    client = installation.client(installation.serve(), token)
+    [cell] = client.get("/studies/s?wait=280").json()["items"]
+    assert (cell["stale"], cell["assessed"]["n"]) == (False, 5000)
+    assert cell["assessed"]["covers"] == receipt["indexes"][-1]
+
+
+def test_the_demo_feeds_a_labelled_study_and_its_link_signs_in():
+    with Installation() as installation, httpx.Client(trust_env=False, timeout=60) as browser:
+        server = installation.serve("--demo")
+        link = server.printed(r"(http://\S+/sign-in\S+)")
+        page = browser.get(link, follow_redirects=True)
+        assert "Simulated data" in page.text
+        viewer = installation.client(server, link.partition("=")[2])
+        eventually(
+            lambda: all(c["assessed"]["n"] for c in viewer.get(page.url.path).json()["items"])
+        )
+        server.process.terminate()
+        assert server.process.wait() == 0
+
+
+@ONE_DATABASE
+def test_the_demo_keeps_out_of_a_database_with_real_studies(installation, service):
+    service.register(plan(DROP))
+    result = installation.run("serve", "--demo", "--port", 0, workers=0)
+    assert (result.returncode, "holds real studies" in result.stderr) == (1, True)
+
+
+@ONE_DATABASE
+def test_commands_explain_what_went_wrong(installation, tmp_path):
+    server, token = installation.serve(workers=0), installation.token()
+    installation.client(server, token).post("/studies", json=plan(DROP))
+    (tmp_path / "plan.toml").write_text(
+        'key = "t"\n[[items]]\nkey = "i"\nkind = "rate"\nupper = nan'
+    )
+    port = server.url.rpartition(":")[2]
+    for arguments, settings, words in [
+        (["status", "t"], {}, "there is no study 't'"),
+        (["status", "s"], {"token": ""}, "set SUFFICE_TOKEN"),
+        (["study", "create", tmp_path / "plan.toml"], {}, "items[0].upper"),
+        (["serve", "--port", port], {}, "choose another with --port"),
+        (["key", "list"], {"max_batch": "many"}, "SUFFICE_MAX_BATCH"),
+    ]:
+        result = installation.run(*arguments, **{"url": server.url, "token": token} | settings)
+        assert (result.returncode, result.stdout) == (1, ""), arguments
+        assert words in result.stderr
+        assert "Traceback" not in result.stderr
+
+    assert "Revoked key" in installation.run("key", "revoke", "Ada").stdout
+    assert installation.client(server, token).post("/studies/s/measurements", json=drop(1)).is_error
+    assert len(re.findall(r"\d{4}-\d\d-\d\d", installation.run("key", "list").stdout)) == 2

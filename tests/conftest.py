@@ -1,0 +1,119 @@
+import os
+import secrets
+
+import psycopg
+import pytest
+from fastapi.testclient import TestClient
+from hypothesis import settings as hypothesis_settings
+from sqlalchemy import make_url
+
+from suffice._settings import Settings
+from suffice.access._keys import issue_key
+from suffice.access._roles import Role
+from suffice.api._app import create_api
+from suffice.ledger._entries import SERVICE
+from suffice.store._store import open_store
+from suffice.studies import _work
+from suffice.studies._assessments import Finding
+from suffice.web._pages import router as pages
+from tests.processes import Installation
+from tests.shared import unavailable
+
+hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis_settings.load_profile("seeded")
+
+POSTGRES = os.environ.get("TEST_POSTGRES_URL", "postgresql:///postgres")
+
+
+@pytest.fixture(autouse=True)
+def _no_settings_from_outside(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("SUFFICE_")]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request):
+    """None for SQLite in the home, or a PostgreSQL database made for this one test."""
+    if request.param == "sqlite":
+        yield None
+        return
+    try:
+        server = psycopg.connect(POSTGRES, autocommit=True, connect_timeout=5)
+    except psycopg.OperationalError:
+        unavailable("no PostgreSQL answers; set TEST_POSTGRES_URL")
+    name = f"suffice_test_{secrets.token_hex(6)}"
+    with server:
+        server.execute(f"CREATE DATABASE {name}")
+        yield make_url(POSTGRES).set(database=name).render_as_string(hide_password=False)
+        server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def settings(tmp_path, database_url):
+    return Settings(home=tmp_path / "home", database_url=database_url)
+
+
+@pytest.fixture
+def store(settings):
+    with open_store(settings) as opened:
+        yield opened
+
+
+class Service:
+    """The application in this process, with no workers: a test says when cells are assessed."""
+
+    def __init__(self, store):
+        self.store = store
+        self.app = create_api(store, on_record=lambda _: None)
+        self.app.include_router(pages)
+        self.admin = self.client(self.token(Role.ADMIN, name="Ada"))
+
+    def token(self, role, studies=(), name="Someone"):
+        return issue_key(self.store, SERVICE, name, role, studies)
+
+    def client(self, token=None):
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        return TestClient(self.app, headers=headers)
+
+    def register(self, plan):
+        response = self.admin.post("/api/v1/studies", json=plan)
+        assert response.status_code == 201, response.text
+        return response.json()
+
+    def post(self, records, study="s"):
+        return self.admin.post(f"/api/v1/studies/{study}/measurements", json=records)
+
+    def get(self, path, **query):
+        response = self.admin.get(f"/api/v1{path}", params=query)
+        assert response.status_code == 200, response.text
+        return response
+
+    def status(self, study="s"):
+        return self.get(f"/studies/{study}").json()
+
+    def entries(self, log="/studies/s"):
+        return [row["entry"] for row in self.get(f"{log}/log", limit=10_000).json()["entries"]]
+
+    def work(self):
+        for study, cell in _work.claimable_cells(self.store, None):
+            assert _work.claim(self.store, study, cell, owner="test")
+            task = _work.load_task(self.store, study, cell)
+            _work.finish(self.store, study, Finding(cell, task.covers, task.run()), owner="test")
+
+    def settled(self, records, study="s"):
+        """The status once these records are stored and assessed."""
+        response = self.post(records, study)
+        assert response.status_code == 201, response.text
+        self.work()
+        return self.status(study)
+
+
+@pytest.fixture
+def service(store):
+    return Service(store)
+
+
+@pytest.fixture
+def installation(settings):
+    with Installation(home=settings.home, database_url=settings.database_url or "") as made:
+        yield made

@@ -1,0 +1,121 @@
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from suffice._errors import LimitError, SufficeError
+from suffice.files._readings import read_readings
+from tests.examples import ALARMS, DROP, FORCE, STARTS, cell_of
+from tests.shared import shared_file
+
+
+def read(content, item=FORCE, max_bytes=10**6, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "file.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_readings(path, cell_of(item).item, max_bytes=max_bytes, **options)
+
+
+def values(content, item=FORCE, **options):
+    return [v for record in read(content, item, **options).records for _, v in record.reading]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "value\n9.5\n10.25\n11\n",
+        "9.5\n10.25\n11",
+        "force\r9,5\r10,25\r11\r",
+        "\ufeffdevice,Force (N)\r\nA,9.5\r\nB,10.25\r\nC,11\r\n",
+        "device;Kraft ±\nA;9,5\nB;10,25\nC;11\n".encode("cp1252"),
+        "device\tforce\nA\t9.5\nB\t10.25\nC\t11\n".encode("utf-16"),
+        "device\tforce\nA\t9.5\nB\t10.25\nC\t11\n".encode("utf-16-be"),
+        'sep=;\ndevice;force\nA;"9.5"\nB; 1.025e1 \n;\nC;+11;\n',
+        'device,force\nA,"9,5"\nB,"10,25"\nC,11\n',
+        "Cap test\nLot,5\n\ndevice,value\n,[N]\nA,9.5\nB,10.25\nC,11\n\nEnd of the run\n",
+        "# Exported 2026\nforce\n9.5\n10.25\n11\n",
+    ],
+)
+def test_a_file_as_people_save_it_reads_as_the_clean_one(content):
+    assert values(content) == [9.5, 10.25, 11]
+
+
+@given(
+    st.lists(st.integers(-(10**7), 10**7), min_size=1, max_size=20),
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("|", ".")]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"]),
+)
+def test_any_dialect_gives_the_numbers_that_were_written(hundredths, dialect, newline, encoding):
+    delimiter, mark = dialect
+    rows = [("device", "Kräfte")]
+    rows += [(f"D{i}", f"{x / 100:.2f}".replace(".", mark)) for i, x in enumerate(hundredths)]
+    content = newline.join(map(delimiter.join, rows)).encode(encoding)
+    assert values(content) == [x / 100 for x in hundredths]
+
+
+@given(st.text('0123456789.,;\t"\n -valuen()#', max_size=60) | st.binary(max_size=40))
+def test_any_file_gives_readings_or_a_message(content):
+    try:
+        outcome = read(content).records
+    except SufficeError as error:
+        outcome = str(error)
+    assert outcome
+
+
+@pytest.mark.parametrize(
+    ("content", "item", "words"),
+    [
+        ("device,value\nA,9\nB,n/a\n", FORCE, "row 3, column 'value': 'n/a' is not a number"),
+        ("device,value\nA,-\nB,9\n", FORCE, "row 2, column 'value'"),
+        ("device,value\nA,9\nB,\n", FORCE, "row 3, column 'value': is empty"),
+        ("device,value\nA,9\n,9\n", FORCE, "row 3, column 'device'"),
+        ("device,value\nA,9,5\nB,9\nC,9\n", FORCE, "row 2: has 3 cells under 2 names"),
+        ("device,value\nA,9\nMean,9\n", FORCE, "row 3: is a summary"),
+        ('value,note\n9,"ok\n13,x\n', FORCE, "row 2 opens a quote"),
+        ("value\tx\n1,234\ta\n", FORCE, "could be 1234 or 1.234; say which"),
+        ("a,b\n1,2\n", FORCE, "cannot tell which of 'a', 'b'"),
+        ("value (kN)\n9\n", FORCE, "is in 'kN', but --unit is N"),
+        ("value,unit\n9,N\n9,kN\n", FORCE, "one unit"),
+        ("condition,value\nwet,9\ndry,9\n", FORCE, "one condition"),
+        ("successes,trials\n11,10\n", STARTS, r"row 2: successes \(11\) exceeds"),
+        ("events,exposure\n1.5,2\n", ALARMS, "row 2, column 'events'"),
+        ("passed\nyes\nmaybe\n", DROP, "row 3, column 'passed'"),
+        ("value\n", FORCE, "no row of data"),
+        ("", FORCE, "empty"),
+        (b"PK\x03\x04", FORCE, "workbook"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_by_place(content, item, words):
+    with pytest.raises(SufficeError, match=words):
+        read(content, item)
+
+
+def test_the_decimal_option_settles_an_ambiguous_number():
+    assert values("value\tx\n1,234\ta\n", decimal=",") == [1.234]
+    assert values("value\tx\n1,234\ta\n", decimal=".") == [1234]
+
+
+def test_no_failure_is_mistaken_for_a_title_or_a_header():
+    assert values("result\nfailed\nfailed\npassed\n", DROP) == [False, False, True]
+    assert values("N\nY\n", DROP) == [False, True]
+
+
+def test_each_row_that_is_not_data_is_reported():
+    notes = read("Cap test\n\nvalue\n9\n\n10\n\nEnd of the run\n").notes
+    assert [note.split()[1] for note in notes[1:]] == ["1", "8", "5"]
+
+
+def test_the_public_files_give_their_published_totals():
+    pumps = values(shared_file("data/devices/pumps.csv").read_bytes(), ALARMS)
+    assert (len(pumps), pumps[:2]) == (20, [5, 94.3])
+    rats = shared_file("data/devices/rat_tumours.csv").read_bytes()
+    counts = values(rats, STARTS, columns=["tumours", "rats"])
+    assert (sum(counts[::2]), sum(counts[1::2])) == (267, 1739)
+
+
+def test_a_file_past_the_limit_is_refused():
+    with pytest.raises(LimitError, match="SUFFICE_MAX_FILE_BYTES"):
+        read("value\n9\n", max_bytes=7)

@@ -1,0 +1,37 @@
+import subprocess
+import sys
+
+from suffice.stats._mixture.posterior import compile_kernels
+
+SECOND_PROCESS = """
+from suffice.stats._mixture.posterior import compile_kernels
+from suffice.stats._mixture.sampler import advance
+compile_kernels()
+print(sum(advance.stats.cache_hits.values()), sum(advance.stats.cache_misses.values()))
+"""
+
+REGISTERS_AND_RECORDS = """
+import sys
+from suffice._settings import Settings
+from suffice.stats._mixture.sampler import advance
+from suffice.store._store import open_store
+from tests.conftest import Service
+from tests.examples import ALARMS, FORCE, STARTS, force, plan
+with open_store(Settings(home=sys.argv[1])) as store:
+    service = Service(store)
+    service.register(plan(FORCE, STARTS, ALARMS))
+    print(service.post(force(1)).status_code, service.status()["stale"], len(advance.signatures))
+"""
+
+
+def output_of(code, *arguments):
+    return subprocess.check_output([sys.executable, "-c", code, *arguments], text=True).split()
+
+
+def test_a_second_process_loads_the_compiled_sampler_from_disk():
+    compile_kernels()
+    assert output_of(SECOND_PROCESS) == ["1", "0"]
+
+
+def test_no_request_compiles_or_runs_the_sampler(tmp_path):
+    assert output_of(REGISTERS_AND_RECORDS, tmp_path) == ["201", "True", "0"]
