@@ -33,12 +33,14 @@ def cell(kind: str, devices: int) -> tuple[Mixture, Floats]:
         half = stats.norm.ppf((np.arange(devices // 2) + 0.5) / (devices // 2))
         half *= 0.5 / stats.norm.isf(bad)
         return Mixture(Student()), np.concatenate([half - 0.5, half * 0.99 + 0.5])
-    # Each device has its own effort, so that no two rows are alike and none can be merged.
+    # Each device has its own effort, so that few rows are alike and can be merged.
     effort = 1000 + np.random.default_rng(0).permutation(devices)
-    risk = np.exp(0.5 * (spread - stats.norm.isf(bad)))
+    risk = stats.gamma.ppf(levels, 4) / stats.gamma.isf(bad, 4)
     if kind == "probability":
         return Mixture(BetaBinomial(0.93)), np.c_[np.round(effort * (1 - 0.07 * risk)), effort]
-    return Mixture(NegativeBinomial()), np.c_[np.round(effort / 20 * risk), effort / 20]
+    if kind == "skewed rate":  # No one gamma cluster fits, so more data finds more clusters.
+        risk = np.exp(0.5 * (spread - stats.norm.isf(bad)))
+    return Mixture(NegativeBinomial()), np.c_[np.round(effort / 2 * risk), effort / 2]
 
 
 def timed(kind: str, devices: int, repeats: int) -> tuple[float, float, float, float]:
@@ -75,7 +77,7 @@ def main() -> None:
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as fresh:
         fresh.submit(compile_kernels).result()
-        for kind in ("continuous", "two moulds", "probability", "rate"):
+        for kind in ("continuous", "two moulds", "probability", "rate", "skewed rate"):
             print(kind)
             before = None
             for devices, repeats in ((40, 21), (400, 9), (4000, 5), (10_000, 1)):

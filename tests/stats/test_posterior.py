@@ -9,11 +9,13 @@ from benchmarks.factories import Factories
 from suffice.stats import _proportion
 from suffice.stats._mixture import posterior as posterior_module
 from suffice.stats._mixture.beta_binomial import BetaBinomial
+from suffice.stats._mixture.chains import Chains
 from suffice.stats._mixture.convergence import estimate
 from suffice.stats._mixture.model import Mixture
 from suffice.stats._mixture.negative_binomial import NegativeBinomial
 from suffice.stats._mixture.posterior import posterior
 from suffice.stats._mixture.prior import prior
+from suffice.stats._mixture.sampler import SHARE
 from suffice.stats._mixture.student import Student
 from tests.examples import cell_of, reading_of
 from tests.shared import reference
@@ -54,6 +56,19 @@ def test_it_agrees_with_importance_sampling_from_the_prior(name):
     # 0.002 more for the finite pool from which the check draws its own clusters.
     assert abs(found.a - expected) < 3 * math.hypot(error, found.mcse) + 0.002
     assert prior(mixture, content=0.9).a == pytest.approx(good.mean(), abs=0.008)
+
+
+@pytest.mark.parametrize("name", ["beta", "gamma"])
+def test_devices_that_show_nothing_leave_the_prior_as_it_was(name):
+    """With so many devices every move runs, and a wrong acceptance ratio would shift the result."""
+    mixture, _ = UNUSUAL[name]
+    nothing = np.tile([0.0, 0.0 if name == "beta" else 1e-30], (300, 1))
+    chains = Chains(np.random.default_rng(0), mixture, mixture.family.observations(nothing))
+    chains.run_to(15_000)
+    expected = Factories(np.random.default_rng(0), mixture, 300_000).good_share
+    for content in (0.1, 0.5, 0.9):
+        found = estimate(chains.trace[..., SHARE] >= content)
+        assert abs(found.probability - (expected >= content).mean()) < 3 * found.mcse + 0.003
 
 
 @pytest.mark.parametrize("kind", SPREAD)

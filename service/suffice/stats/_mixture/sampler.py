@@ -10,7 +10,7 @@ from suffice.stats._mixture.compiling import entry_point, kernel, source_fingerp
 from suffice.stats._mixture.elementary import SMALLEST_EXPONENT
 from suffice.stats._mixture.model import MOST_CLUSTERS, Floats
 from suffice.stats._mixture.partition import allocate, redraw_count, redraw_unseen
-from suffice.stats._mixture.split_merge import split_or_merge
+from suffice.stats._mixture.split_merge import resplit, split_or_merge
 from suffice.stats._mixture.state import PriorDraws, State, cluster_at, set_cluster
 from suffice.stats._mixture.target import Target, fill_density, good_share
 from suffice.stats._mixture.walk import move_cluster, shift_weight
@@ -33,6 +33,7 @@ def _sweep(
         move_cluster(rng, target, state, draws, anchors, count, k)
     for _ in range(min(count - 1, 3)):
         shift_weight(rng, target, state, count)
+        resplit(rng, target, state, count)
     if target.decay > 0.0:
         count = split_or_merge(rng, target, state, count)
     occupied = allocate(rng, target, state, count)

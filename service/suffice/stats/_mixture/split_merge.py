@@ -162,3 +162,56 @@ def split_or_merge(rng: Generator, target: Target, state: State, count: int) -> 
     if rng.random() < 0.5:
         return _split(rng, target, state, count) if count < MOST_CLUSTERS else count
     return _merge(rng, target, state, count) if count > 1 else count
+
+
+@kernel
+def _log_split_prior(target: Target, count: int, parent: Cluster, split: Split) -> float:
+    first, second = _children(parent, split)
+    weights = target.concentration / count * math.log(split.part * (1.0 - split.part))
+    jacobian = 0.5 * math.log(_pooled_variance(parent, split))
+    return log_prior(target, first) + log_prior(target, second) + weights + jacobian
+
+
+@kernel
+def _entangled(split: Split, devices: float) -> bool:
+    """Whether the two overlap and are both large. For others, moving each alone does as well."""
+    return abs(split.gap) < 3.0 and min(split.part, 1.0 - split.part) * devices > 10.0
+
+
+@kernel
+def resplit(rng: Generator, target: Target, state: State, count: int) -> None:
+    """Random-walk steps on how two clusters differ, keeping their weight, mean and variance.
+
+    Two that overlap can trade devices freely so long as those stay put, but hardly at all when
+    each moves alone.
+    """
+    j, k = two_of(rng, count)
+    weight = state.weights[j] + state.weights[k]
+    if not _entangled(_parent(state, j, k)[1], weight * target.devices):
+        return
+    sum_others(state, count, j, k)
+    likelihood = log_likelihood(state, target.seen.devices, j, k)
+    for _ in range(2):
+        parent, here = _parent(state, j, k)
+        reach = 0.5 * math.exp(-2.0 * rng.random())
+        odds = here.part / (1.0 - here.part) * math.exp(2.0 * reach * rng.standard_normal())
+        there = Split(
+            odds / (1.0 + odds),
+            here.gap + reach * rng.standard_normal(),
+            here.log_variance + reach * rng.standard_normal(),
+            here.shape + reach * rng.standard_normal() * (target.dimensions == 3),
+        )
+        if not _entangled(there, weight * target.devices):  # There would be no way back.
+            continue
+        prior = _log_split_prior(target, count, parent, there)
+        prior -= _log_split_prior(target, count, parent, here)
+        if not math.isfinite(prior):
+            continue
+        first, second = _children(parent, there)
+        place(target, state, TRIAL, weight * there.part, first)
+        place(target, state, SECOND_TRIAL, weight * (1.0 - there.part), second)
+        offered = log_likelihood(state, target.seen.devices, TRIAL, SECOND_TRIAL)
+        if accepts(rng, offered - likelihood + prior):
+            copy_slot(state, TRIAL, j)
+            copy_slot(state, SECOND_TRIAL, k)
+            likelihood = offered
