@@ -9,8 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from benchmarks.factories import Factories, Setting
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.beta_binomial import BetaBinomial
-from suffice.stats._mixture.model import Floats, Mixture
+from suffice.stats._mixture.model import Mixture
 from suffice.stats._mixture.negative_binomial import NegativeBinomial
 from suffice.stats._mixture.posterior import posterior
 from suffice.stats._mixture.student import Student

@@ -4,17 +4,17 @@ All data is simulated. Each cell is close to its limits, where `a` is hardest to
 """
 
 import multiprocessing
-import resource
 import statistics
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from scipy import stats
 
+from benchmarks.memory import peak_megabytes
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.beta_binomial import BetaBinomial
-from suffice.stats._mixture.model import Floats, Mixture
+from suffice.stats._mixture.model import Mixture
 from suffice.stats._mixture.negative_binomial import NegativeBinomial
 from suffice.stats._mixture.posterior import MCSE, compile_kernels, posterior
 from suffice.stats._mixture.student import Student
@@ -53,12 +53,11 @@ def timed(kind: str, devices: int, repeats: int) -> tuple[float, float, float, f
         start = time.perf_counter()
         results.append(posterior(mixture, data, content=CONTENT, rng=np.random.default_rng(seed)))
         seconds.append(time.perf_counter() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return (
         statistics.median(seconds),
         statistics.mean(result.a for result in results),
         max(result.mcse for result in results),
-        peak / (1e6 if sys.platform == "darwin" else 1e3),
+        peak_megabytes(),
     )
 
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.beta_binomial import BetaBinomial
-from suffice.stats._mixture.model import Floats, Mixture
+from suffice.stats._mixture.model import Mixture
 from suffice.stats._mixture.negative_binomial import NegativeBinomial
 from suffice.stats._mixture.student import Student
 

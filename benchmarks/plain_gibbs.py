@@ -8,9 +8,9 @@ import math
 import numba
 import numpy as np
 
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.convergence import estimate
 from suffice.stats._mixture.incomplete import beta_cdf
-from suffice.stats._mixture.model import Floats
 
 _MOST = 30
 _TAU_RATE = 1 / (140 * (math.log(1.5) / 2) ** 2)

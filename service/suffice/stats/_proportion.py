@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from suffice.stats._summary import LEVELS, ShareSummary
+from suffice.stats._summary import LEVELS, Summary
 
 
 @dataclass(frozen=True)
 class ProportionPosterior:
     a: float
-    good_share: ShareSummary
+    good_share: Summary
 
 
 def proportion_posterior(*, passes: float, failures: float, target: float) -> ProportionPosterior:
@@ -22,7 +22,5 @@ def proportion_posterior(*, passes: float, failures: float, target: float) -> Pr
     """
     return ProportionPosterior(
         a=float(special.betaincc(passes, failures, target)),
-        good_share=ShareSummary.of_quantiles(
-            special.betaincinv(passes, failures, np.array(LEVELS))
-        ),
+        good_share=Summary.of_quantiles(special.betaincinv(passes, failures, np.array(LEVELS))),
     )

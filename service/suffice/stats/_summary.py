@@ -1,4 +1,4 @@
-"""A distribution of the good share, in three numbers."""
+"""A distribution, in three numbers."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,7 +10,7 @@ LEVELS = (0.025, 0.5, 0.975)
 
 
 @dataclass(frozen=True)
-class ShareSummary:
+class Summary:
     median: float
     interval: tuple[float, float]
     """Equal-tailed, at 95%."""
@@ -18,9 +18,9 @@ class ShareSummary:
     @classmethod
     def of_quantiles(cls, quantiles: NDArray[np.float64]) -> Self:
         """From the quantiles at `LEVELS`."""
-        low, median, high = np.clip(quantiles, 0.0, 1.0).tolist()
+        low, median, high = quantiles.tolist()
         return cls(median, (low, high))
 
     @classmethod
-    def of_draws(cls, draws: NDArray[np.float64]) -> Self:
-        return cls.of_quantiles(np.quantile(draws, LEVELS))
+    def of_shares(cls, draws: NDArray[np.float64]) -> Self:
+        return cls.of_quantiles(np.clip(np.quantile(draws, LEVELS), 0.0, 1.0))

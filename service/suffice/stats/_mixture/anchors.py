@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.compiling import kernel
-from suffice.stats._mixture.model import Cluster, Floats
+from suffice.stats._mixture.model import Cluster
 
 LARGE = 0.15
 """The weight from which a cluster counts as large."""

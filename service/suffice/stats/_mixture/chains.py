@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.anchors import MOST_LARGE, fit_anchors, no_anchors
-from suffice.stats._mixture.model import Floats, Mixture, Observations
+from suffice.stats._mixture.model import Mixture, Observations
 from suffice.stats._mixture.sampler import PRIOR_DRAWS_PER_SWEEP, advance
 from suffice.stats._mixture.starts import CHAINS, Start, dispersed_starts
 from suffice.stats._mixture.state import PriorDraws, empty_state

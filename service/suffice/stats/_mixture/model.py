@@ -16,9 +16,9 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from suffice.stats._arrays import Floats
+
 Cluster = tuple[float, float, float]
 Constants = tuple[float, float, float, float, float, float, float, float]
 """A family's prior and limits, packed for its kernels."""

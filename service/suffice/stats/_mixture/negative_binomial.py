@@ -11,17 +11,11 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.compiling import kernel
 from suffice.stats._mixture.elementary import exp, log, log_gamma
 from suffice.stats._mixture.incomplete import gamma_cdf
-from suffice.stats._mixture.model import (
-    NEGATIVE_BINOMIAL,
-    Cluster,
-    Constants,
-    Floats,
-    Observations,
-    tally,
-)
+from suffice.stats._mixture.model import NEGATIVE_BINOMIAL, Cluster, Constants, Observations, tally
 from suffice.stats._mixture.tabulated import Tabulated, tabulate
 
 

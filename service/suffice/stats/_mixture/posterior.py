@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.chains import Chains
 from suffice.stats._mixture.convergence import Estimate, estimate
-from suffice.stats._mixture.model import Floats, Mixture, Observations
+from suffice.stats._mixture.model import Mixture, Observations
 from suffice.stats._mixture.sampler import OCCUPIED, OUT_OF_RANGE, SHARE
 from suffice.stats._mixture.student import Student
-from suffice.stats._summary import ShareSummary
+from suffice.stats._summary import Summary
 
 MCSE = 0.005
 MCSE_TO_DECIDE = 0.001
@@ -30,7 +31,7 @@ class Posterior:
     mcse: float
     converged: bool
     draws: int
-    good_share: ShareSummary
+    good_share: Summary
     clusters: dict[int, float]
     """The probability of each number of occupied clusters."""
 
@@ -85,7 +86,7 @@ def posterior(
         mcse=found.mcse,
         converged=found.mcse <= required and found.chains_agree and in_range,
         draws=draws,
-        good_share=ShareSummary.of_draws(kept[..., SHARE]),
+        good_share=Summary.of_shares(kept[..., SHARE]),
         clusters={t: int(times) / draws for t, times in enumerate(occupied) if times},
     )
 

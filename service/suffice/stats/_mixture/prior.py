@@ -8,9 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from suffice.stats._mixture.model import MOST_CLUSTERS, Floats, Mixture
+from suffice.stats._arrays import Floats
+from suffice.stats._mixture.model import MOST_CLUSTERS, Mixture
 from suffice.stats._mixture.posterior import Posterior
-from suffice.stats._summary import ShareSummary
+from suffice.stats._summary import Summary
 
 _FACTORIES = 2**16
 
@@ -35,6 +36,6 @@ def prior(mixture: Mixture, *, content: float) -> Posterior:
         mcse=max(math.sqrt(a * (1 - a) / _FACTORIES), 3 / _FACTORIES),
         converged=True,
         draws=_FACTORIES,
-        good_share=ShareSummary.of_draws(shares),
+        good_share=Summary.of_shares(shares),
         clusters={0: 1.0},
     )

@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 from numpy.random import Generator
 
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.anchors import LARGE, Anchors
 from suffice.stats._mixture.compiling import entry_point, kernel, source_fingerprint
 from suffice.stats._mixture.elementary import SMALLEST_EXPONENT
-from suffice.stats._mixture.model import MOST_CLUSTERS, Floats
+from suffice.stats._mixture.model import MOST_CLUSTERS
 from suffice.stats._mixture.partition import allocate, redraw_count, redraw_unseen
 from suffice.stats._mixture.split_merge import resplit, split_or_merge
 from suffice.stats._mixture.state import PriorDraws, State, cluster_at, set_cluster
@@ -29,8 +30,15 @@ def _sweep(
     rng: Generator, target: Target, state: State, draws: PriorDraws, anchors: Anchors, count: int
 ) -> tuple[int, int]:
     """Returns K and the number of occupied clusters."""
+    # `allocate` puts the occupied clusters first. Visiting the slots in order would let the state
+    # choose the order of moves that do not commute, which shifts the posterior.
+    order = state.order
     for k in range(count):
-        move_cluster(rng, target, state, draws, anchors, count, k)
+        swap = int(rng.random() * (k + 1))
+        order[k] = order[swap]
+        order[swap] = k
+    for k in range(count):
+        move_cluster(rng, target, state, draws, anchors, count, order[k])
     for _ in range(min(count - 1, 3)):
         shift_weight(rng, target, state, count)
         resplit(rng, target, state, count)

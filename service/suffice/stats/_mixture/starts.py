@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from suffice.stats._mixture.model import Cluster, Floats, Mixture, Observations
+from suffice.stats._arrays import Floats
+from suffice.stats._mixture.model import Cluster, Mixture, Observations
 
 
 class Start(NamedTuple):

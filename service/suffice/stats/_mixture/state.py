@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.compiling import kernel, summing_kernel
 from suffice.stats._mixture.elementary import log
-from suffice.stats._mixture.model import MOST_CLUSTERS, Cluster, Floats
+from suffice.stats._mixture.model import MOST_CLUSTERS, Cluster
 from suffice.stats._mixture.target import Target, fill_density
 
 TRIAL, SECOND_TRIAL = MOST_CLUSTERS, MOST_CLUSTERS + 1
@@ -27,6 +28,8 @@ class State(NamedTuple):
     """The mixture's density without the clusters that the present move changes."""
     sizes: Floats
     """The devices allocated to each cluster."""
+    order: NDArray[np.int64]
+    """In which a sweep visits the clusters."""
 
 
 class PriorDraws(NamedTuple):
@@ -43,6 +46,7 @@ def empty_state(observations: int) -> State:
         density=np.zeros((SLOTS, observations)),
         others=np.zeros(observations),
         sizes=np.zeros(SLOTS),
+        order=np.zeros(SLOTS, dtype=np.int64),
     )
 
 

@@ -12,10 +12,11 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.compiling import kernel
 from suffice.stats._mixture.elementary import exp, log
 from suffice.stats._mixture.incomplete import beta_cdf
-from suffice.stats._mixture.model import STUDENT, Cluster, Constants, Floats, Observations, tally
+from suffice.stats._mixture.model import STUDENT, Cluster, Constants, Observations, tally
 from suffice.stats._mixture.tabulated import Tabulated, tabulate
 
 H0 = math.log(1.5) / 2

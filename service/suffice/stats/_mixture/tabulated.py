@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from suffice.stats._mixture.model import Floats
+from suffice.stats._arrays import Floats
 
 _NEGLIGIBLE = 18.0  # A density e^-18 of the peak's.
 _SEARCH_CELLS = 96

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture import beta_binomial, negative_binomial, student
 from suffice.stats._mixture.compiling import kernel
 from suffice.stats._mixture.model import (
@@ -9,7 +10,6 @@ from suffice.stats._mixture.model import (
     STUDENT,
     Cluster,
     Constants,
-    Floats,
     Mixture,
     Observations,
 )
