@@ -13,8 +13,7 @@ from suffice.access._roles import Role
 from suffice.api._app import create_api
 from suffice.ledger._entries import SERVICE
 from suffice.store._store import open_store
-from suffice.studies import _work
-from suffice.studies._assessments import Finding
+from suffice.studies._work import Assessing
 from suffice.web._pages import router as pages
 from tests.processes import Installation
 from tests.shared import unavailable
@@ -94,11 +93,12 @@ class Service:
     def entries(self, log="/studies/s"):
         return [row["entry"] for row in self.get(f"{log}/log", limit=10_000).json()["entries"]]
 
-    def work(self):
-        for study, cell in _work.claimable_cells(self.store, None):
-            assert _work.claim(self.store, study, cell, owner="test")
-            task = _work.load_task(self.store, study, cell)
-            _work.finish(self.store, study, Finding(cell, task.covers, task.run()), owner="test")
+    def work(self, sort=Assessing):
+        work = sort(self.store)
+        for study, cell in work.leases.claimable():
+            assert work.leases.claim(study, cell)
+            task = work.load(study, cell)
+            work.finish(task, task.run())
 
     def settled(self, records, study="s"):
         """The status once these records are stored and assessed."""

@@ -25,6 +25,12 @@ def _of_a_cell() -> sa.ForeignKeyConstraint:
     return sa.ForeignKeyConstraint(["study_id", "cell"], ["cells.study_id", "cells.position"])
 
 
+def _of_an_entry() -> sa.ForeignKeyConstraint:
+    return sa.ForeignKeyConstraint(
+        ["study_id", "log_index"], ["entries.log_id", "entries.log_index"]
+    )
+
+
 def _record(name: str, *columns: Any) -> None:
     table = op.create_table(name, *columns)
     if op.get_bind().dialect.name == "sqlite":
@@ -41,7 +47,7 @@ def _cell_record(name: str, *columns: Any) -> None:
         _required("cell", sa.Integer),
         *columns,
         _of_a_cell(),
-        sa.ForeignKeyConstraint(["study_id", "log_index"], ["entries.log_id", "entries.log_index"]),
+        _of_an_entry(),
     )
     op.create_index(f"{name}_by_cell", name, ["study_id", "cell", "log_index"])
 
@@ -143,13 +149,14 @@ def _create_plan_tables() -> None:
         _part_of_key("position", sa.Integer),
         _required("item", sa.Text),
         _required("condition", sa.Text),
+        _required("source", sa.Integer),
         _required("log_index", sa.BigInteger),
         sa.ForeignKeyConstraint(["study_id", "item"], ["items.study_id", "items.key"]),
     )
 
 
 def _create_result_tables() -> None:
-    for name in ("devices", "participants", "device_tests"):
+    for name in ("devices", "participants", "device_tests", "problems"):
         key = _part_of_key("key", sa.Text)
         _record(name, _study_id(), key, _required("log_index", sa.BigInteger))
     _cell_record(
@@ -167,6 +174,7 @@ def _create_result_tables() -> None:
         _required("subjects", sa.Integer),
         _required("n", sa.Integer),
         _required("retests", sa.BigInteger),
+        sa.Column("unit", sa.Text),
         sa.UniqueConstraint("study_id", "id"),
     )
     for name, columns, where in (
@@ -182,14 +190,31 @@ def _create_result_tables() -> None:
         _required("mcse", sa.Double),
         _required("decision", sa.Text),
         _required("time", sa.Text),
+        _required("wants_supplement", sa.Boolean),
     )
     op.create_index(
         "assessments_by_decision", "assessments", ["study_id", "cell", "decision", "log_index"]
+    )
+    _record(
+        "supplements",
+        _study_id(),
+        _part_of_key("assessment", sa.BigInteger),
+        _required("log_index", sa.BigInteger),
+        _of_an_entry(),
+    )
+    _record(
+        "revisions",
+        _study_id(),
+        _part_of_key("cell", sa.Integer),
+        _part_of_key("log_index", sa.BigInteger),
+        _of_a_cell(),
+        _of_an_entry(),
     )
     op.create_table(
         "leases",
         _study_id(),
         _part_of_key("cell", sa.Integer),
+        _part_of_key("work", sa.Text),
         sa.Column("owner", sa.Text),
         _required("until", sa.Double),
         _required("failures", sa.Integer),

@@ -25,6 +25,9 @@ class Settings(BaseSettings):
     max_file_bytes: PositiveInt = 50_000_000
     max_cells: PositiveInt = 2_000
     max_subjects: PositiveInt = 100_000
+    max_participants: PositiveInt = 1_000
+    max_problem_names: PositiveInt = 5_000
+    max_problem_bound: PositiveInt = 20_000
 
 
 def read_settings() -> Settings:

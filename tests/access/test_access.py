@@ -10,7 +10,7 @@ from suffice.api._routes import router as api
 from suffice.ledger._entries import SERVICE
 from suffice.store._tables import keys
 from suffice.web._pages import router as pages
-from tests.examples import DROP, drop, plan
+from tests.examples import DROP, PROBLEMS, drop, plan, rating
 
 EVERYONE = "admin engineer rig observer auditor"
 SEE_RESULTS = "admin engineer rig auditor"
@@ -20,6 +20,8 @@ ALLOWED = {
     "POST /api/v1/studies/{study}/measurements": "admin engineer rig",
     "GET /api/v1/studies/{study}": SEE_RESULTS,
     "GET /api/v1/studies/{study}/history": SEE_RESULTS,
+    "GET /api/v1/studies/{study}/problems": SEE_RESULTS,
+    "POST /api/v1/studies/{study}/problems": "admin engineer",
     "GET /api/v1/studies/{study}/checkpoint": EVERYONE,
     "GET /api/v1/studies/{study}/log": "admin engineer auditor",
     "GET /api/v1/registry/checkpoint": "admin auditor",
@@ -35,7 +37,8 @@ ALLOWED = {
 
 def call(client, route, study="s"):
     method, path = route.split()
-    body = drop(1) if path.endswith("measurements") else plan(DROP, key=study)
+    bodies = {"measurements": drop(1), "problems": rating("A", "minor")}
+    body = bodies.get(path.rpartition("/")[2], plan(DROP, PROBLEMS, key=study))
     options = {"json": body} if method == "POST" else {"params": {"item": "drop"}}
     return client.request(method, path.format(study=study), **options).status_code
 
@@ -47,7 +50,7 @@ def test_the_table_lists_every_route(service):
 
 
 def test_every_route_but_the_health_check_needs_a_live_token(service):
-    service.register(plan(DROP))
+    service.register(plan(DROP, PROBLEMS))
     revoked = service.token(Role.ADMIN, name="Gone")
     assert call(service.client(revoked), "GET /api/v1/studies") == 200
     revoke_keys(service.store, SERVICE, "Gone")
@@ -58,7 +61,7 @@ def test_every_route_but_the_health_check_needs_a_live_token(service):
 
 
 def test_every_route_against_every_role(service):
-    service.register(plan(DROP))
+    service.register(plan(DROP, PROBLEMS))
     for role in Role:
         client = service.client(service.token(role))
         for route, allowed in ALLOWED.items():
@@ -68,7 +71,7 @@ def test_every_route_against_every_role(service):
 
 def test_a_limited_key_learns_nothing_of_other_studies(service):
     for key in "st":
-        service.register(plan(DROP, key=key))
+        service.register(plan(DROP, PROBLEMS, key=key))
     client = service.client(service.token(Role.ADMIN, studies=["s"]))
     for route in [route for route in ALLOWED if "{study}" in route] + ["POST /api/v1/studies"]:
         assert call(client, route, "s") in (200, 201), route

@@ -53,7 +53,6 @@ BAD_RECORDS = [
     (starts(successes=0.5), "successes", "valid integer"),
     (starts(trials=10**30), "trials", "less than or equal"),
     (alarms(exposure=-1), "exposure", "should be positive"),
-    (alarms(exposure=0), "exposure", "should be positive"),
     (drop(2, passed="no", condition="dry"), "passed", "valid boolean"),
     (7, "", "should be an object"),
 ]
@@ -206,3 +205,24 @@ def test_a_full_cell_takes_no_new_subject_but_still_takes_retests(tmp_path):
         service.post(drops(2))
         assert "SUFFICE_MAX_SUBJECTS" in problem_of(service.post(drops(4)), 413)["detail"]
         assert service.post([drop(2), drop(9, subject="D0")]).json()["indexes"] == [4, 5]
+
+
+def test_no_trials_or_no_exposure_is_kept_as_unusable(service):
+    service.register(plan(STARTS, ALARMS))
+    assert service.post(
+        [starts(successes=0, trials=0), alarms(id="y", events=1, exposure=0)]
+    ).is_success
+    assert [(cell["n"], len(cell["holds"])) for cell in service.status()["items"]] == [(0, 1)] * 2
+
+
+def test_a_cell_keeps_to_one_unit_though_its_plan_names_none(service):
+    service.register(plan(FORCE | {"unit": None}))
+    problem_of(service.post([force(1, unit="N"), force(2, unit="lbf")]), 422)
+    assert service.post([force(1), force(2, unit="N"), force(3)]).is_success
+    assert "has readings in N" in problem_of(service.post(force(4, unit="lbf")), 422)["detail"]
+
+
+def test_an_invisible_character_does_not_make_another_device(service):
+    service.register(plan())
+    service.post([force(n, subject=s) for n, s in enumerate(["SN1", "\ufeffSN1", "SN1\u200b"])])
+    assert service.status()["items"][0]["n"] == 1

@@ -91,5 +91,7 @@ def test_the_openapi_description_has_no_dangling_reference(service):
     response = service.admin.get("/openapi.json")
     named = {part.split('"')[0] for part in response.text.split("#/components/schemas/")[1:]}
     assert (
-        {"Plan", "Measurement", "Problem"} <= named <= set(response.json()["components"]["schemas"])
+        {"Plan", "Measurement", "ProblemDocument"}
+        <= named
+        <= set(response.json()["components"]["schemas"])
     )

@@ -35,7 +35,14 @@ def test_plan_fields_are_options_and_markup_stays_text(tmp_path):
     file.write_text("device,passed\nA,yes\nB,yes\nA,no\n")
     options = ["--target", 0.5, "--min-n", 2, "--alpha", 0.9, "--prior", "passes=2"]
     shown = analyze("proportion", file, *options, "--title", "[red]x")
-    assert shown.splitlines()[2].split() == ["[red]x", "standard", "2", "0.938", "0.750", "pass"]
+    assert shown.splitlines()[2].split()[:6] == [
+        "[red]x",
+        "standard",
+        "2",
+        "0.938",
+        "0.750",
+        "pass",
+    ]
     assert "not counted: 1" in shown
 
 
@@ -53,3 +60,27 @@ def test_plan_fields_are_options_and_markup_stays_text(tmp_path):
 def test_a_bad_option_is_named(options, words):
     with pytest.raises(InvalidError, match=words):
         analyze(options[0], "unread.csv", *options[1:])
+
+
+def test_the_taxicabs():
+    taxicabs = shared_file("data/discovery/taxicab_10x283.csv")
+    assert "283 found of about 412 (373 to 498)" in analyze("discovery", taxicabs)
+    estimators = json.loads(analyze("discovery", taxicabs, "--json"))["result"]["estimators"]
+    low, high = estimators["lnbzt"]["interval"]
+    assert low < 420 < high  # The true total.
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "mean"),  # From data/SOURCES.md.
+    [
+        ("google_forms_words", 10, 68.75),
+        ("somewhat_words", 30, 71.6667),
+        ("clinicians", 45, 81.7778),
+        ("numbered_questions", 20, 75.0),
+    ],
+)
+def test_public_questionnaires(name, n, mean):
+    file = shared_file(f"data/sus/{name}.csv")
+    cell = json.loads(analyze("sus", file, "--json"))
+    assert (cell["n"], cell["result"]["mean"]) == (n, pytest.approx(mean, abs=1e-4))
+    assert "(recommended)" in analyze("sus", file)

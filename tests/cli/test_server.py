@@ -92,9 +92,13 @@ def test_the_demo_feeds_a_labelled_study_and_its_link_signs_in():
         page = browser.get(link, follow_redirects=True)
         assert "Simulated data" in page.text
         viewer = installation.client(server, link.partition("=")[2])
-        eventually(
-            lambda: all(c["assessed"]["n"] for c in viewer.get(page.url.path).json()["items"])
-        )
+        for study, kinds in (("demo-inhaler", 4), ("demo-usability", 3)):
+
+            def all_assessed(study=study):
+                cells = viewer.get(f"/studies/{study}").json()["items"]
+                return all(cell["assessed"]["n"] > 1 for cell in cells) and cells
+
+            assert len({cell["kind"] for cell in eventually(all_assessed)}) == kinds
         server.process.terminate()
         assert server.process.wait() == 0
 

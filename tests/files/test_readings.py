@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from suffice._errors import LimitError, SufficeError
 from suffice.files._readings import read_readings
+from suffice.files._rows import Hints
 from tests.examples import ALARMS, DROP, FORCE, STARTS, cell_of
 from tests.shared import shared_file
 
@@ -15,11 +16,15 @@ def read(content, item=FORCE, max_bytes=10**6, **options):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "file.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_readings(path, cell_of(item).item, max_bytes=max_bytes, **options)
+        return read_readings(path, cell_of(item).item, Hints(**options), max_bytes=max_bytes)
 
 
 def values(content, item=FORCE, **options):
-    return [v for record in read(content, item, **options).records for _, v in record.reading]
+    return [
+        v
+        for _, record in read(content, item, **options).records
+        for v in record.reading.content().values()
+    ]
 
 
 @pytest.mark.parametrize(
@@ -83,6 +88,17 @@ def test_any_file_gives_readings_or_a_message(content):
         ("successes,trials\n11,10\n", STARTS, r"row 2: successes \(11\) exceeds"),
         ("events,exposure\n1.5,2\n", ALARMS, "row 2, column 'events'"),
         ("passed\nyes\nmaybe\n", DROP, "row 3, column 'passed'"),
+        ('device,value,note\nA,9,"\nB,15,"\nC,9,\n', FORCE, "row 2 opens a quote"),
+        ("serial,force,value_nominal\nA,15,10\n", FORCE, "cannot tell"),
+        ("serial,force,setpoint\nA,15 N,10\n", FORCE, "cannot tell"),
+        ("serial,leak\nA,1\n", DROP, "cannot tell"),
+        ("serial,result,inspected\nA,NG,1\n", DROP, "'NG' should be"),
+        ("failed\n1\n1\n", DROP, "mixes '1' with 'failed'"),
+        ("events,hours\n1,48\n", ALARMS | {"unit": "day"}, "is in 'hours'"),
+        ("events,exposure_min\n1,48\n", ALARMS, "is in 'min'"),
+        ("device,value\nA,(broke)\nB,9\n", FORCE, "row 2, column 'value'"),
+        ("lot,device,value\n1,A,9\n,Mean,9\n", FORCE, "summary"),
+        ('sep="\nvalue\nx\n', FORCE, "row"),
         ("value\n", FORCE, "no row of data"),
         ("", FORCE, "empty"),
         (b"PK\x03\x04", FORCE, "workbook"),
@@ -103,13 +119,24 @@ def test_no_failure_is_mistaken_for_a_title_or_a_header():
     assert values("N\nY\n", DROP) == [False, True]
 
 
+def test_subjects_are_found_or_doubted():
+    def subjects(content, item=FORCE, **hints):
+        return [record.subject for _, record in read(content, item, **hints).records]
+
+    assert subjects("serial,result\nA,passed\nB,passed\n", DROP) == ["A", "B"]
+    assert subjects("Serial No.,force\nA,9\nA,10\n") == ["A", "A"]
+    assert subjects("Unit,force\nA,9\nB,10\n", subject="Unit") == ["A", "B"]
+    assert "give --subject" in read("part,value\nA,9\nA,10\n").notes[-1]
+    assert "decimal comma" in read("device,value,note\nA,9,61\nB,10,2\n").notes[-1]
+
+
 def test_each_row_that_is_not_data_is_reported():
     notes = read("Cap test\n\nvalue\n9\n\n10\n\nEnd of the run\n").notes
     assert [note.split()[1] for note in notes[1:]] == ["1", "8", "5"]
 
 
 def test_the_public_files_give_their_published_totals():
-    pumps = values(shared_file("data/devices/pumps.csv").read_bytes(), ALARMS)
+    pumps = values(shared_file("data/devices/pumps.csv").read_bytes(), ALARMS | {"unit": None})
     assert (len(pumps), pumps[:2]) == (20, [5, 94.3])
     rats = shared_file("data/devices/rat_tumours.csv").read_bytes()
     counts = values(rats, STARTS, columns=["tumours", "rats"])

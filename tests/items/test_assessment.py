@@ -136,3 +136,11 @@ def test_the_default_rule_never_gives_up():
 def test_a_study_passes_only_when_every_cell_does(cells):
     assert (study_decision(cells) == "pass") == (set(cells) == {"pass"})
     assert (study_decision(cells) == "fail") == ("fail" in cells)
+
+
+def test_a_pass_after_max_n_says_so():
+    found = assessed(DROP | {"max_n": 6}, [False] * 3 + [True] * 20)
+    assert (found.decision, found.result.warnings) == (
+        "pass",
+        ["Testing went on past the plan's max_n of 6."],
+    )

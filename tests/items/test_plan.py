@@ -15,7 +15,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def parsed(document):
-    return parse_plan(document, max_cells=2000)
+    return parse_plan(document, Settings())
 
 
 def test_defaults():

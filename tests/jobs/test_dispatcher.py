@@ -1,21 +1,24 @@
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from threading import Event
 
 import pytest
 
 from suffice.jobs._background import background
 from suffice.jobs._dispatcher import Dispatcher
-from suffice.studies import _work
-from tests.examples import DROP, drop, drops, plan
+from suffice.studies._evidence import Evidence
+from suffice.studies._work import Assessing, Supplementing
+from tests.examples import DROP, PROBLEMS, drop, drops, met, plan
 from tests.processes import eventually
 
 
 @contextmanager
 def dispatching(store):
-    dispatcher = Dispatcher(store, ThreadPoolExecutor, slots=2)
+    dispatcher = Dispatcher(Assessing(store), ThreadPoolExecutor, slots=2)
     dispatcher.start()
     try:
         yield dispatcher
@@ -24,14 +27,14 @@ def dispatching(store):
 
 
 def test_records_that_arrive_during_an_assessment_are_assessed_together(service, monkeypatch):
-    started, release, run = Event(), Event(), _work.Task.run
+    started, release, run = Event(), Event(), Evidence.assess
 
     def slow(task):
         started.set()
         release.wait(60)
         return run(task)
 
-    monkeypatch.setattr(_work.Task, "run", slow)
+    monkeypatch.setattr(Evidence, "assess", slow)
     service.register(plan(DROP))
     service.post(drop(0))
     with dispatching(service.store) as dispatcher:
@@ -54,19 +57,38 @@ def test_more_stale_cells_than_workers_are_all_assessed_once_by_two_servers(serv
     assert (status["stale"], status["log_size"]) == (False, 1 + 3 * 12)
 
 
-class Dies(_work.Task):
-    def run(self):
-        os._exit(1)
+def running_instead(monkeypatch, sort, run):
+    load = sort.load
+    monkeypatch.setattr(sort, "load", lambda *where: replace(load(*where), run=run))
+
+
+def one_worker(store):
+    return background(replace(store, settings=store.settings.model_copy(update={"workers": 1})))
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_the_sweep_replaces_a_dead_worker_and_finishes_its_cell(service, monkeypatch):
-    load_task = _work.load_task
-    monkeypatch.setattr(_work, "load_task", lambda *where: Dies(**vars(load_task(*where))))
+    running_instead(monkeypatch, Assessing, partial(os._exit, 1))
     service.register(plan(DROP))
-    settings = service.store.settings.model_copy(update={"workers": 1})
-    with background(replace(service.store, settings=settings)):
+    with one_worker(service.store):
         service.post(drops(5))  # No one tells the dispatcher of these.
         assert "BrokenProcessPool" in eventually(lambda: service.status()["items"][0]["error"])
         monkeypatch.undo()
         assert service.get("/studies/s", wait=180).json()["decision"] == "pass"
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_a_bootstrap_that_never_ends_delays_no_decision(service, monkeypatch):
+    def bootstrapping():
+        with service.store.database.read() as connection:
+            query = "SELECT owner FROM leases WHERE work = 'supplement'"
+            return connection.exec_driver_sql(query).scalar()
+
+    running_instead(monkeypatch, Supplementing, partial(time.sleep, 3600))
+    service.register(plan(PROBLEMS))
+    with one_worker(service.store):
+        service.post([met("A", "x", "y"), met("B", "x")])
+        eventually(bootstrapping)
+        service.post(met("C", "z"))
+        [cell] = service.get("/studies/s", wait=180).json()["items"]
+    assert (cell["stale"], cell["result"]["found"], cell["supplement_pending"]) == (False, 3, True)

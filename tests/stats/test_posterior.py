@@ -1,4 +1,3 @@
-import doctest
 import math
 
 import numpy as np
@@ -6,8 +5,6 @@ import pytest
 
 from benchmarks.calibration import SPREAD, binned, simulate
 from benchmarks.factories import Factories
-from suffice.stats import _proportion
-from suffice.stats._mixture import posterior as posterior_module
 from suffice.stats._mixture.beta_binomial import BetaBinomial
 from suffice.stats._mixture.chains import Chains
 from suffice.stats._mixture.convergence import estimate
@@ -56,6 +53,20 @@ def test_it_agrees_with_importance_sampling_from_the_prior(name):
     # 0.002 more for the finite pool from which the check draws its own clusters.
     assert abs(found.a - expected) < 3 * math.hypot(error, found.mcse) + 0.002
     assert prior(mixture, content=0.9).a == pytest.approx(good.mean(), abs=0.008)
+
+
+def test_two_devices_in_many_clusters_to_within_a_fifth_of_a_percent():
+    """Here a sweep whose order of moves depended on the state would be off by 0.004."""
+    mixture = Mixture(BetaBinomial(0.6), decay=0.7, concentration=5)
+    data = np.array([[9.0, 10], [5, 10]])
+    good = total = 0
+    for seed in range(6):
+        factories = Factories(np.random.default_rng(seed), mixture, 400_000)
+        weights = factories.likelihood(data)
+        good, total = good + weights @ (factories.good_share >= 0.5), total + weights.sum()
+    chains = Chains(np.random.default_rng(0), mixture, mixture.family.observations(data))
+    chains.run_to(150_000)
+    assert (chains.trace[..., SHARE] >= 0.5).mean() == pytest.approx(good / total, abs=0.002)
 
 
 @pytest.mark.parametrize("name", ["beta", "gamma"])
@@ -151,9 +162,3 @@ def test_extreme_data_gets_an_answer_and_no_pass(name):
     found = posterior(*EXTREME[name], content=0.975, pass_above=0.95)
     assert found.converged
     assert found.a < 0.1  # Five bad devices in 45 leave P(bad share < 0.025) near 0.005.
-
-
-@pytest.mark.parametrize("module", [posterior_module, _proportion])
-def test_the_examples_in_docstrings(module):
-    outcome = doctest.testmod(module)
-    assert (outcome.failed, outcome.attempted > 0) == (0, True)

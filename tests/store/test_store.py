@@ -18,7 +18,8 @@ from suffice.store._key_file import create_key
 from suffice.store._store import open_store
 from suffice.store._tables import RECORDS, metadata
 from suffice.studies._logs import anchor_checkpoints
-from tests.examples import DROP, FORCE, drop, force, plan
+from suffice.studies._work import Supplementing
+from tests.examples import DROP, FORCE, PROBLEMS, drop, force, met, plan, rating
 
 
 def reopen(settings):
@@ -39,8 +40,11 @@ def contents(store):
 @pytest.fixture
 def full(service):
     """A store with a row in every table of records."""
-    service.register(plan(FORCE, DROP | {"subjects": "participant"}))
-    service.post([force(1, device_test="run 1"), drop(1)])
+    service.register(plan(FORCE, DROP | {"subjects": "participant"}, PROBLEMS))
+    service.post([force(1, device_test="run 1"), drop(1), met("A", "x"), met("B", "x")])
+    service.admin.post("/api/v1/studies/s/problems", json=rating("x", "minor"))
+    service.work()
+    service.work(Supplementing)
     service.token(Role.RIG, name="Old rig")
     revoke_keys(service.store, SERVICE, "Old rig")
     anchor_checkpoints(service.store)

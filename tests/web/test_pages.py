@@ -16,7 +16,7 @@ def test_a_link_signs_in_to_the_pages_alone_until_its_key_is_revoked(service):
     service.register(plan(DROP))
     token, browser = service.token(Role.ADMIN, name="Viewer"), service.client()
     page = browser.get("/sign-in", params={"token": token})
-    assert (page.status_code, page.url.path, page.url.query) == (200, "/studies/s", b"")
+    assert (page.status_code, page.url.path, page.url.query) == (200, "/", b"")
     cookie = page.history[0].headers["set-cookie"]
     assert "HttpOnly" in cookie
     assert token not in cookie
@@ -42,18 +42,24 @@ def test_the_page_shows_each_cells_n_a_and_decision_and_never_a_stale_pass(servi
     words = words_of(service.admin.get("/studies/s"))
     assert "Simulated data" in words
     assert "Pass: 1 of 1 cell passed" in words
-    assert words.endswith("drop standard 5 0.984 0.95 pass")
+    assert words.endswith("drop standard 5 0.984 0.95 pass 5 of 5 passed")
     service.post(drop(5, passed=False))
     words = words_of(service.admin.get("/studies/s"))
     assert "Continue: 0 of 1 cell passed, 1 being recomputed" in words
-    assert words.endswith("6 0.984 0.95 stale")
+    assert words.endswith("6 0.984 0.95 stale 5 of 5 passed")
 
 
 def test_markup_stays_text(service):
     markup = "<img src=x onerror=alert(1)>"
     service.register(plan(DROP | {"title": markup}, title=markup))
     service.settled(drop(1, passed=None, id=markup))
-    for path, times in (("/", 1), ("/studies/s", 4), (f"/studies/{markup}", 1)):
+    for path, times in (("/", 3), ("/studies/s", 3), (f"/studies/{markup}", 1)):
         page = service.admin.get(path).text
         assert "<img" not in page
         assert page.count("&lt;img") == times
+
+
+def test_an_observer_sees_which_studies_exist_but_no_result(service):
+    service.register(plan(DROP))
+    service.settled(drops(5))
+    assert words_of(service.client(service.token(Role.OBSERVER)).get("/")) == "Studies A study s"

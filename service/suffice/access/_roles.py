@@ -19,6 +19,7 @@ class Action(Enum):
     LOOK = "see which studies exist, and their checkpoints"
     REGISTER = "register a study"
     RECORD = "record measurements"
+    CHANGE_PROBLEMS = "describe, merge or split problems"
     READ_RESULTS = "read results"
     READ_LOG = "read a study's log"
     READ_REGISTRY = "read the registry"
@@ -30,7 +31,7 @@ _ALLOWED = {
     Role.RIG: {Action.LOOK, Action.RECORD, Action.READ_RESULTS},
     # An observer judges without knowing the results, so no action may show a value.
     Role.OBSERVER: {Action.LOOK},
-    Role.AUDITOR: set(Action) - {Action.REGISTER, Action.RECORD},
+    Role.AUDITOR: set(Action) - {Action.REGISTER, Action.RECORD, Action.CHANGE_PROBLEMS},
 }
 
 
@@ -53,8 +54,11 @@ class Key:
     def reaches(self, study: str) -> bool:
         return self.studies is None or study in self.studies
 
+    def may(self, action: Action) -> bool:
+        return action in _ALLOWED[self.role]
+
     def require(self, action: Action, study: str | None = None) -> None:
-        if action not in _ALLOWED[self.role]:
+        if not self.may(action):
             roles = " or ".join(role for role in Role if action in _ALLOWED[role])
             raise ForbiddenError(f"the role {self.role} may not {action.value}; that takes {roles}")
         if study is not None and not self.reaches(study):

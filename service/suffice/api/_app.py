@@ -6,7 +6,7 @@ from importlib.metadata import version
 from fastapi import Depends, FastAPI
 from fastapi.responses import JSONResponse
 
-from suffice.api._problems import handle_errors
+from suffice.api._errors import handle_errors
 from suffice.api._request import authenticate
 from suffice.api._routes import router
 from suffice.api._schema import describe

@@ -10,11 +10,12 @@ from fastapi.responses import PlainTextResponse
 
 from suffice.access._roles import Action
 from suffice.api._request import Body, Caller, TheStore, authenticate
-from suffice.api._schema import MEASUREMENTS_BODY, PLAN_BODY, PROBLEMS
+from suffice.api._schema import CHANGE_BODY, ERRORS, MEASUREMENTS_BODY, PLAN_BODY
 from suffice.files._json import parse_json
 from suffice.items._fields import Output
 from suffice.studies._history import History, cell_history
 from suffice.studies._logs import LogPage, log_page, signed_checkpoint
+from suffice.studies._problems import ChangeReceipt, ProblemRow, change_problems, list_problems
 from suffice.studies._record import Receipt, record_measurements
 from suffice.studies._register import register_study
 from suffice.studies._staleness import has_stale_cell
@@ -28,7 +29,11 @@ _POLL_SECONDS = (0.01, 0.2)
 Start = Annotated[int, Query(ge=0, le=2**53)]
 Limit = Annotated[int, Query(ge=1, description=f"A page holds at most {_LONGEST_PAGE:,}.")]
 
-router = APIRouter(prefix="/api/v1", dependencies=[Depends(authenticate)], responses=PROBLEMS)
+router = APIRouter(prefix="/api/v1", dependencies=[Depends(authenticate)], responses=ERRORS)
+
+
+class Problems(Output):
+    problems: list[ProblemRow]
 
 
 class Studies(Output):
@@ -106,6 +111,23 @@ def history(
     opened = open_study(store, caller, Action.READ_RESULTS, study)
     cell = opened.plan.cell(item, condition)
     return cell_history(store, opened, cell, start=start, limit=min(limit, _LONGEST_PAGE))
+
+
+@router.get("/studies/{study}/problems")
+def problems(store: TheStore, caller: Caller, study: str) -> Problems:
+    return Problems(
+        problems=list_problems(store, open_study(store, caller, Action.READ_RESULTS, study))
+    )
+
+
+@router.post("/studies/{study}/problems", status_code=201, openapi_extra=CHANGE_BODY)
+def change(
+    store: TheStore, caller: Caller, study: str, body: Body, request: Request
+) -> ChangeReceipt:
+    document = parse_json(body, max_depth=store.settings.max_json_depth)
+    receipt = change_problems(store, caller, study, document)
+    request.app.state.on_record(study)
+    return receipt
 
 
 @router.get("/studies/{study}/checkpoint", response_class=PlainTextResponse)

@@ -3,16 +3,17 @@
 Routes read their own bodies, since what a measurement must hold depends on the study's plan.
 """
 
-from typing import Any
+from typing import Any, get_args
 
 from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from suffice.api._problems import MEDIA_TYPE, Problem
+from suffice.api._errors import MEDIA_TYPE, ProblemDocument
 from suffice.items._kinds import KINDS
 from suffice.items._measurement import Envelope
 from suffice.items._plan import Plan
+from suffice.items._problems import Change
 
 _REFERENCE = "#/components/schemas/{model}"
 
@@ -26,16 +27,27 @@ def _body(schema: dict[str, Any]) -> dict[str, Any]:
 
 
 _MEASUREMENT = _reference("Measurement")
-_PROBLEM = {"description": "A problem", "content": {MEDIA_TYPE: {"schema": _reference("Problem")}}}
+_ERROR = {
+    "description": "An error",
+    "content": {MEDIA_TYPE: {"schema": _reference("ProblemDocument")}},
+}
 
 PLAN_BODY = _body(_reference("Plan"))
 MEASUREMENTS_BODY = _body({"oneOf": [_MEASUREMENT, {"type": "array", "items": _MEASUREMENT}]})
-PROBLEMS: dict[int | str, dict[str, Any]] = {"4XX": _PROBLEM, "5XX": _PROBLEM}
+CHANGE_BODY = _body({"oneOf": [_reference(change.__name__) for change in get_args(Change)]})
+ERRORS: dict[int | str, dict[str, Any]] = {"4XX": _ERROR, "5XX": _ERROR}
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
     readings = [kind.reading_type for kind in KINDS.values()]
-    models: list[type[BaseModel]] = [Problem, Plan, Envelope, *KINDS.values(), *readings]
+    models: list[type[BaseModel]] = [
+        ProblemDocument,
+        Plan,
+        Envelope,
+        *KINDS.values(),
+        *readings,
+        *get_args(Change),
+    ]
     _, found = models_json_schema([(m, "validation") for m in models], ref_template=_REFERENCE)
     schemas = found["$defs"]
     kinds = [_reference(kind.__name__) for kind in KINDS.values()]
@@ -43,14 +55,14 @@ def describe(app: FastAPI) -> dict[str, Any]:
     shared = schemas.pop("Envelope")
     schemas["Measurement"] = {
         "oneOf": [
-            own | {part: _joined(shared[part], own[part]) for part in ("properties", "required")}
+            own
+            | {
+                "properties": shared["properties"] | own["properties"],
+                "required": shared["required"] + own.get("required", []),
+            }
             for own in (schemas.pop(reading.__name__) for reading in readings)
         ]
     }
     description = app.openapi()
     description["components"]["schemas"].update(schemas)
     return description
-
-
-def _joined(first: Any, second: Any) -> Any:
-    return first | second if isinstance(first, dict) else first + second

@@ -21,16 +21,18 @@ Words = Annotated[str | None, typer.Option(rich_help_panel=_PLAN)]
 
 
 def analyze(
-    kind: Annotated[str, typer.Argument(help="continuous, probability, rate or proportion")],
+    kind: Annotated[
+        str, typer.Argument(help="continuous, probability, rate, proportion, discovery or sus")
+    ],
     file: Annotated[Path, typer.Argument(help="A CSV file with a row for each reading.")],
     column: Annotated[
         list[str] | None,
         typer.Option(
             help="The column of readings. Give it twice for successes and trials, or for events "
-            "and exposure."
+            "and exposure, and once for each SUS question in order."
         ),
     ] = None,
-    subject: Annotated[str | None, typer.Option(help="The column that names the device.")] = None,
+    subject: Annotated[str | None, typer.Option(help="The column that names the subject.")] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the cell as JSON.")] = False,
     content: Annotated[float, typer.Option(help="The share that must be good.")] = 0.95,
@@ -38,6 +40,13 @@ def analyze(
     upper: Number = None,
     nominal: Number = None,
     target: Number = None,
+    completeness: Number = None,
+    max_problems: Size = None,
+    group: Words = None,
+    confidence: Number = None,
+    sided: Words = None,
+    wording: Words = None,
+    omit_question: Size = None,
     scale: Words = None,
     unit: Words = None,
     title: Words = None,
@@ -51,6 +60,7 @@ def analyze(
 ) -> None:
     """Assess one item from a file, exactly as a server would."""
     from suffice.files._readings import read_readings
+    from suffice.files._rows import Hints
     from suffice.studies._analysis import analyze_records
 
     settings = read_settings()
@@ -58,19 +68,16 @@ def analyze(
         **{"kind": kind, "title": title, "unit": unit, "scale": scale, "prior": _prior(prior)},
         **{"lower": lower, "upper": upper, "nominal": nominal, "target": target},
         **{"alpha": alpha, "beta": beta, "min_n": min_n, "max_n": max_n},
+        **{"completeness": completeness, "max_problems": max_problems, "group": group},
+        **{"confidence": confidence, "sided": sided},
+        **{"wording": wording, "omit_question": omit_question},
     }
     cell = _cell({name: value for name, value in fields.items() if value is not None}, content)
-    readings = read_readings(
-        file,
-        cell.item,
-        max_bytes=settings.max_file_bytes,
-        columns=column or (),
-        subject=subject,
-        decimal=decimal,
-    )
+    hints = Hints(column or (), subject, decimal)
+    readings = read_readings(file, cell.item, hints, max_bytes=settings.max_file_bytes)
     for note in readings.notes:
         typer.echo(printable(note), err=True)
-    status = analyze_records(cell, readings.records, max_subjects=settings.max_subjects)
+    status = analyze_records(cell, readings.records, settings)
     if as_json:
         typer.echo(status.model_dump_json(indent=2))
     else:
@@ -100,7 +107,7 @@ def _cell(fields: dict[str, object], content: float) -> "Cell":
         "items": [{"key": "analysis", **fields}],
     }
     try:
-        [cell] = parse_plan(plan, max_cells=1).cells
+        [cell] = parse_plan(plan, read_settings()).cells
         assess_prior(cell)
     except InvalidError as error:
         faults = [Fault(_option(field), message) for field, message in error.faults]
@@ -117,11 +124,8 @@ def _option(field: str) -> str:
 
 def _print(status: "CellStatus", title: str | None) -> None:
     from suffice.cli._cells import print_cells
+    from suffice.cli._result_lines import result_lines
 
     print_cells([status.model_copy(update={"item": title or status.kind})])
-    result = status.result
-    if share := result.good_share:
-        low, high = share.interval
-        print_line(f"Good share: median {share.median:.4f}, 95% interval {low:.4f} to {high:.4f}.")
-    if result.mcse:
-        print_line(f"Monte Carlo error of a_N: {result.mcse:.4f}.")
+    for line in result_lines(status.result):
+        print_line(line)

@@ -17,19 +17,15 @@ def print_cells(cells: Sequence[CellStatus]) -> None:
             cell.item,
             cell.condition,
             f"{cell.n:,}",
-            probability_text(cell.result.a),
+            "" if cell.stale else probability_text(cell.result.a),
             probability_text(cell.result.prior_a),
             Text("stale" if cell.stale else cell.decision.value, _STYLES.get(cell.decision, "")),
+            cell.result.summary or "",
         )
         for cell in cells
     ]
     numbers = ("n", "a_N", "prior")
-    print_table(("item", "condition", *numbers, "decision"), rows, numbers=numbers)
+    print_table(("item", "condition", *numbers, "decision", "evidence"), rows, numbers=numbers)
     for cell in cells:
-        for hold in cell.holds:
-            print_line(f"Hold: {hold.message}", "yellow")
-        notes = list(cell.result.warnings)
-        if cell.retests:
-            notes.append(f"Retests, which are kept but not counted: {cell.retests:,}.")
-        for note in notes:
+        for note in cell.notes:
             print_line(f"{cell.item} under {cell.condition}: {note}", "yellow")

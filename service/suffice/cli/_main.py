@@ -1,5 +1,6 @@
 """The `suffice` command. Commands import what they need, so that each starts quickly."""
 
+import os
 import sys
 
 import typer
@@ -27,6 +28,8 @@ app.command()(_analyze.analyze)
 
 
 def main() -> None:
+    # The matrices are small and the workers are processes, so threads in BLAS only get in the way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="suffice")
     except SufficeError as error:

@@ -48,6 +48,3 @@ def _print_status(reply: str) -> None:
     print_line(headline(study.decision, study.items), "bold")
     print_line(f"Joint probability: {probability_text(study.joint_probability)}\n")
     print_cells(study.items)
-    for cell in study.items:
-        if cell.error:
-            print_line(f"{cell.item} under {cell.condition}: {cell.error}", "red")

@@ -9,7 +9,7 @@ def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
     demo: Annotated[
-        bool, typer.Option("--demo", help="Feed a simulated study, and print a link to it.")
+        bool, typer.Option("--demo", help="Feed simulated studies, and print a link to them.")
     ] = False,
 ) -> None:
     """Migrate the database, then run the API, the pages, the workers and the scheduled jobs."""

@@ -34,7 +34,7 @@ def run_server(*, host: str, port: int, demo: bool) -> None:
         print(f"Suffice is serving at {url}, with its data in {settings.home}", flush=True)
         if demo:
             link = stack.enter_context(running_demo(store, url))
-            print(f"\nWatch the simulated study at\n\n    {link}\n\nCtrl-C stops it.", flush=True)
+            print(f"\nWatch the simulated studies at\n\n    {link}\n\nCtrl-C stops it.", flush=True)
         # There is no access log, since a sign-in link holds a token.
         config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5)
         uvicorn.Server(config).run([listener])

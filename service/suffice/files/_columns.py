@@ -4,12 +4,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from suffice._errors import InvalidError, quoted
+from suffice.files._rows import Hints
 from suffice.files._table import Table, plain_name
 from suffice.items._kinds import AnyItem
 
-_ALSO_CALLED = {"events": ("failures",), "exposure": ("hours",)}
-_SUBJECTS = ("subject", "device", "device_id", "serial", "serial_number", "participant")
-_CONSTANT = ("item", "condition", "unit")
+_ALSO_CALLED = {
+    "events": ("failures",),
+    "exposure": ("hours",),
+    "passed": ("pass", "result", "outcome", "success", "completed"),
+}
+SUBJECTS = (
+    *("subject", "device", "device_id", "dut", "serial", "serial_number", "serial_no", "sn"),
+    *("participant", "participant_id", "respondent"),
+)
+_COUNTERS = ("id", "no", "index", "row", "#")
+_CONSTANT = ("item", "condition", "unit", "system")
 
 
 @dataclass(frozen=True)
@@ -36,67 +45,69 @@ def expected_names(item: AnyItem, named: Sequence[str]) -> set[str]:
     return set(map(plain_name, named or item.reading_type.model_fields))
 
 
-def find_columns(
-    table: Table,
-    item: AnyItem,
-    *,
-    named: Sequence[str],
-    subject: str | None,
-    is_value: Callable[[str], bool],
-) -> Columns:
+def find_columns(table: Table, item: AnyItem, hints: Hints, fits: Callable[[str], bool]) -> Columns:
     fields = list(item.reading_type.model_fields)
     cure = "name them with " + " ".join(f"--column {field.upper()}" for field in fields)
-    if named and len(named) != len(fields):
+    if hints.columns and len(hints.columns) != len(fields):
         raise InvalidError.at("--column", f"a {item.kind} item has {len(fields)}; {cure}")
-    plain = [plain_name(name) for name in table.names]
-    subjects = [_named(table, subject)] if subject else _called(plain, _SUBJECTS)
-
-    if named:
-        chosen = [[_named(table, name)] for name in named]
-    else:
-        chosen = [_by_field(plain, field) for field in fields]
-        if chosen == [[]]:
-            sample = table.rows[:50]
-            holds_values = [
-                column
-                for column in range(len(plain))
-                if any(is_value(row.cell(column)) for row in sample)
-            ]
-            chosen = [[c for c in holds_values if c not in subjects] if len(plain) > 1 else [0]]
+    subject = subject_column(table, hints.subject)
+    chosen = [[named(table, name)] for name in hints.columns] or [
+        _by_field(table, f) for f in fields
+    ]
+    if chosen == [[]]:
+        chosen = [_only_column(table, fields[0], subject, fits)]
     if any(len(candidates) != 1 for candidates in chosen):
         wanted = " and ".join(fields)
         raise InvalidError.at("", f"cannot tell which of {_listed(table)} holds {wanted}; {cure}")
     columns = [column for [column] in chosen]
-    if len(set(columns)) < len(columns):
-        raise InvalidError.at("--column", f"names one column twice; {cure}")
-    subjects = [column for column in subjects if column not in columns]
+    if len({*columns, subject}) <= len(columns):
+        raise InvalidError.at("--column", f"uses one column twice; {cure}")
+    return Columns(
+        dict(zip(fields, columns, strict=True)), subject, constant_columns(table, subject, *columns)
+    )
+
+
+def subject_column(table: Table, name: str | None) -> int | None:
+    subjects = [named(table, name)] if name else called(table, SUBJECTS)
     if len(subjects) > 1:
         raise InvalidError.at(
             "", f"several of {_listed(table)} name a subject; pick with --subject"
         )
-    return Columns(
-        dict(zip(fields, columns, strict=True)),
-        subjects[0] if subjects else None,
-        {name: plain.index(name) for name in _CONSTANT if name in plain},
-    )
+    return subjects[0] if subjects else None
 
 
-def _called(plain: list[str], names: Sequence[str]) -> list[int]:
-    return [column for column, name in enumerate(plain) if name in names]
+def _only_column(
+    table: Table, field: str, subject: int | None, fits: Callable[[str], bool]
+) -> list[int]:
+    others = [c for c in range(len(table.names)) if c not in (subject, *called(table, _COUNTERS))]
+    if len(others) == 1 and (field != "passed" or not table.has_header):
+        return others
+    return [c for c in others if any(fits(row.cell(c)) for row in table.rows[:50])]
 
 
-def _by_field(plain: list[str], field: str) -> list[int]:
+def constant_columns(table: Table, *used: int | None) -> dict[str, int]:
+    return {name: c for name in _CONSTANT for c in called(table, [name]) if c not in used}
+
+
+def called(table: Table, plain_names: Sequence[str]) -> list[int]:
+    return [column for column, name in enumerate(table.names) if plain_name(name) in plain_names]
+
+
+def _by_field(table: Table, field: str) -> list[int]:
     return (
-        _called(plain, [field])
-        or _called(plain, _ALSO_CALLED.get(field, ()))
-        or [column for column, name in enumerate(plain) if name.startswith(f"{field}_")]
+        called(table, [field])
+        or called(table, _ALSO_CALLED.get(field, ()))
+        or [
+            c
+            for c, name in enumerate(table.names)
+            if field == "exposure" and plain_name(name).startswith("exposure_")
+        ]
     )
 
 
-def _named(table: Table, name: str) -> int:
-    matches = _called(table.names, [name]) or _called(
-        [plain_name(other) for other in table.names], [plain_name(name)]
-    )
+def named(table: Table, name: str) -> int:
+    exact = [column for column, other in enumerate(table.names) if other == name]
+    matches = exact or called(table, [plain_name(name)])
     if len(matches) != 1:
         problem = "several columns" if matches else "no column"
         raise InvalidError.at("", f"{problem} named {quoted(name)} among {_listed(table)}")

@@ -6,21 +6,23 @@ from itertools import pairwise
 from suffice._errors import InvalidError, quoted
 from suffice.files._columns import Columns
 from suffice.files._numbers import is_number
-from suffice.files._table import Row, Table, unit_in
+from suffice.files._table import Row, Table, plain_name, unit_in
 from suffice.items._kinds import AnyItem
 from suffice.items._measurement import same_unit
 
+_HOURS = ("h", "hr", "hour", "hours")
 _WORDS = re.compile(r"[^\W\d]{3}.* ")
 
 
 def data_rows(table: Table, found: Columns, item: AnyItem) -> tuple[list[Row], list[str]]:
     """With a note on each other row: titles, units, and remarks after a blank line at the end."""
     rows, others = list(table.rows), list(table.titles)
-    name = table.names[found.measured]
-    _check_unit(unit_in(name), item, f"column {quoted(name)}")
-    if rows and _is_unit_row(rows[0], found, item):
-        _check_unit(unit_in(rows[0].cell(found.measured)), item, f"row {rows[0].number}")
-        others.append(rows.pop(0))
+    if found.fields:
+        name = table.names[found.measured]
+        _check_unit(unit_in(name) or _unit_implied(name, item), item, f"column {quoted(name)}")
+        if rows and _is_unit_row(rows[0], found, item):
+            _check_unit(unit_in(rows[0].cell(found.measured)), item, f"row {rows[0].number}")
+            others.append(rows.pop(0))
     end = len(rows)
     while end > 1 and len(rows[end - 1].cells) == 1 and _WORDS.search(rows[end - 1].cells[0]):
         end -= 1
@@ -38,6 +40,13 @@ def data_rows(table: Table, found: Columns, item: AnyItem) -> tuple[list[Row], l
     return rows, notes
 
 
+def _unit_implied(name: str, item: AnyItem) -> str | None:
+    """By a name such as `hours` or `exposure_min`."""
+    name = plain_name(name)
+    unit = name.partition("exposure_")[2] or (name if name == "hours" else None)
+    return None if unit in _HOURS and item.unit in _HOURS else unit
+
+
 def _is_unit_row(row: Row, found: Columns, item: AnyItem) -> bool:
     def is_unit(text: str) -> bool:
         bracketed = text[:1] in ("(", "[") and unit_in(text) and not is_number(text[1:-1])
@@ -46,8 +55,8 @@ def _is_unit_row(row: Row, found: Columns, item: AnyItem) -> bool:
     readings = [row.cell(column) for column in found.fields.values()]
     if not all(text == "-" or is_unit(text) for text in readings):
         return False
-    # A dash beside a device's name is a missing reading, not the lack of a unit.
-    return any(map(is_unit, readings)) or all(c in ("", "-") or is_unit(c) for c in row.cells)
+    # A dash or "(broke)" beside a device's name is a missing reading, not a unit.
+    return all(c in ("", "-") or is_unit(c) for c in row.cells)
 
 
 def _check_unit(unit: str | None, item: AnyItem, where: str) -> None:

@@ -1,75 +1,73 @@
-"""Reads one item's readings from a table. No row is ever passed over without a word."""
+"""A row for each reading, with a column for each of the kind's fields."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from suffice._errors import MOST_FAULTS_SHOWN, Fault, InvalidError, quoted
+from suffice._errors import Fault, InvalidError, quoted
 from suffice.files._columns import Columns, expected_names, find_columns
 from suffice.files._data_rows import data_rows
 from suffice.files._numbers import DecimalMark, is_number, marks_shown, parse_number
+from suffice.files._rows import Hints, Readings, place, read_rows, subject_of
 from suffice.files._table import Row, Table, read_table
-from suffice.files._text import read_text
 from suffice.items._continuous import NOT_FINITE
-from suffice.items._fields import faults_of, tidy
-from suffice.items._item import Reading
+from suffice.items._fields import faults_of
+from suffice.items._item import Record
 from suffice.items._kinds import AnyItem
 
-_OUTCOMES = dict.fromkeys(("1", "1.0", "true", "yes", "y", "pass", "passed"), True) | dict.fromkeys(
-    ("0", "0.0", "false", "no", "n", "fail", "failed"), False
+_VOCABULARIES = (
+    {"1": True, "0": False, "1.0": True, "0.0": False},
+    {"true": True, "false": False},
+    {"yes": True, "no": False, "y": True, "n": False},
+    {"pass": True, "fail": False, "passed": True, "failed": False},
 )
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|mean|average|median|sd|std|stdev|min|max):?", re.I
-)
+_OUTCOMES = {word: outcome for words in _VOCABULARIES for word, outcome in words.items()}
 
 
-class Record(NamedTuple):
-    row: int
-    subject: str
-    reading: Reading
+def read_fields(text: str, item: AnyItem, hints: Hints) -> Readings:
+    outcomes = "passed" in item.reading_type.model_fields
+    expected = expected_names(item, hints.columns)
+    table = read_table(text, expected=expected, is_value=_is_outcome if outcomes else _is_quantity)
+    found = find_columns(table, item, hints, _says_pass_or_fail if outcomes else _has_quantity)
+    if outcomes:
+        _check_one_vocabulary(table, found.measured)
+    return read_columns(table, found, item, hints)
 
 
-@dataclass(frozen=True)
-class Readings:
-    records: list[Record]
-    notes: list[str]
-    """What was understood, and which rows were not taken as readings."""
+def _check_one_vocabulary(table: Table, column: int) -> None:
+    """`failed` above ones and zeros is a name that turns their meaning round, not an outcome."""
+    cells = {row.cell(column).casefold() for row in table.rows}
+    used = [min(cells & set(words)) for words in _VOCABULARIES if cells & set(words)]
+    if len(used) > 1:
+        mixed = f"mixes {quoted(used[0])} with {quoted(used[1])}"
+        where = f"column {quoted(table.names[column])}"
+        raise InvalidError.at(where, f"{mixed}; name it passed, and write outcomes in one way")
 
 
-def read_readings(
-    path: Path,
-    item: AnyItem,
-    *,
-    max_bytes: int,
-    columns: Sequence[str] = (),
-    subject: str | None = None,
-    decimal: DecimalMark | None = None,
-) -> Readings:
-    # A wrong code page can garble a name, but not a digit.
-    text = read_text(path, max_bytes=max_bytes, fallback="cp1252")
-    is_value = _is_outcome if "passed" in item.reading_type.model_fields else _is_quantity
-    table = read_table(text, expected=expected_names(item, columns), is_value=is_value)
-    found = find_columns(table, item, named=columns, subject=subject, is_value=is_value)
-    rows, passed_over = data_rows(table, found, item)
+def read_columns(table: Table, found: Columns, item: AnyItem, hints: Hints) -> Readings:
+    rows, notes = data_rows(table, found, item)
+    mark = hints.decimal or _decimal_mark(table, found, rows)
+    records = read_rows(table, rows, lambda row: _record(table, found, row, item, mark))
+    notes += _cut_at_commas(table, found, rows) if hints.decimal is None else []
+    notes += _repeats(table, found, rows)
+    return Readings(records, [f"Read {len(records):,} rows: {found.described(table)}.", *notes])
 
-    mark = decimal or _decimal_mark(table, found, rows)
-    records: list[Record] = []
-    faults: list[Fault] = []
-    for row in rows:
-        try:
-            records.append(_record(table, found, row, item, mark))
-        except InvalidError as error:
-            faults += error.faults
-            if len(faults) >= MOST_FAULTS_SHOWN:
-                break
-    if faults:
-        raise InvalidError.of(faults)
-    notes = [f"Read {len(records):,} rows: {found.described(table)}."]
-    return Readings(records, notes + passed_over)
+
+def _cut_at_commas(table: Table, found: Columns, rows: list[Row]) -> list[str]:
+    column = found.fields.get("value", len(table.names))
+    pairs = (f"{row.cell(column)},{row.cell(column + 1)}" for row in rows)
+    if table.delimiter != "," or not all(re.fullmatch(r"-?\d+,\d+", pair) for pair in pairs):
+        return []
+    return [f"Take care: if row {rows[0].number} has a decimal comma, its decimals were cut off."]
+
+
+def _repeats(table: Table, found: Columns, rows: list[Row]) -> list[str]:
+    first = [row.cell(0) for row in rows]
+    if found.subject is not None or 0 in found.fields.values() or len(set(first)) == len(first):
+        return []
+    return [
+        f"Take care: {quoted(table.names[0])} repeats. If it names the subject, give --subject."
+    ]
 
 
 def _is_quantity(text: str) -> bool:
@@ -77,8 +75,17 @@ def _is_quantity(text: str) -> bool:
 
 
 def _is_outcome(text: str) -> bool:
-    """`passed` is left out, being the column's usual name."""
-    return (text.casefold() in _OUTCOMES and text.casefold() != "passed") or is_number(text)
+    return text.casefold() in _OUTCOMES or is_number(text)
+
+
+def _has_quantity(text: str) -> bool:
+    """A column of readings that cannot be read, such as `15 N`, must not lose to another."""
+    return any(map(str.isdigit, text)) or _is_quantity(text)
+
+
+def _says_pass_or_fail(text: str) -> bool:
+    """Under a name such as `leak`, 1 or yes could as well be the failure."""
+    return text.casefold() in _VOCABULARIES[-1]
 
 
 def _decimal_mark(table: Table, found: Columns, rows: list[Row]) -> DecimalMark | None:
@@ -97,40 +104,19 @@ def _decimal_mark(table: Table, found: Columns, rows: list[Row]) -> DecimalMark 
 def _record(
     table: Table, found: Columns, row: Row, item: AnyItem, mark: DecimalMark | None
 ) -> Record:
-    where = f"row {row.number}"
-    if len(row.cells) > len(table.names):
-        counts = f"{len(row.cells)} cells under {len(table.names)} names"
-        raise InvalidError.at(
-            where, f"has {counts}; put quotes around a cell that holds a delimiter"
-        )
-    if _SUMMARY.fullmatch(row.cells[0]):
-        raise InvalidError.at(
-            where, f"is a summary ({quoted(row.cells[0])}), not a reading; remove it"
-        )
-
-    def at(column: int) -> str:
-        return f"{where}, column {quoted(table.names[column])}"
-
     fields = {}
     for field, column in found.fields.items():
         try:
             fields[field] = _parse(field, row.cell(column), mark)
         except ValueError as error:
-            raise InvalidError.at(at(column), str(error)) from error
+            raise InvalidError.at(place(table, row, column), str(error)) from error
     try:
         reading = item.reading_type.model_validate(fields)
     except ValidationError as error:
-        faults = [
-            Fault(at(found.fields[field]) if field in fields else where, message)
-            for field, message in faults_of(error)
-        ]
+        places = {field: place(table, row, column) for field, column in found.fields.items()}
+        faults = [Fault(places.get(f, f"row {row.number}"), text) for f, text in faults_of(error)]
         raise InvalidError.of(faults) from error
-    if found.subject is None:
-        return Record(row.number, where, reading)
-    try:
-        return Record(row.number, tidy(row.cell(found.subject)), reading)
-    except ValueError as error:
-        raise InvalidError.at(at(found.subject), str(error)) from error
+    return Record(subject_of(table, row, found.subject), reading)
 
 
 def _parse(field: str, text: str, mark: DecimalMark | None) -> float | bool | str | None:

@@ -38,11 +38,15 @@ class Table:
     """The header, or "1", "2", ... where there is none."""
     rows: list[Row]
 
+    @property
+    def has_header(self) -> bool:
+        return self.names[0] != "1"
+
 
 def plain_name(name: str) -> str:
     """`Force (N)` and ` force` are one name."""
     name = _UNIT_IN_NAME.sub("", unicodedata.normalize("NFKC", name).strip())
-    return re.sub(r"[\s_-]+", "_", name.casefold())
+    return re.sub(r"[\s_-]+", "_", name.casefold().rstrip(".:"))
 
 
 def unit_in(name: str) -> str | None:
@@ -52,7 +56,7 @@ def unit_in(name: str) -> str | None:
 
 def read_table(text: str, *, expected: Collection[str], is_value: Callable[[str], bool]) -> Table:
     """The header is the first row with one of the `expected` plain names, else found by shape."""
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):  # Excel's own hint.
+    if declared := re.match(r'"?sep=([,;|\t])"?[,;\t]*\n', text):  # Excel's own hint.
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(text)
@@ -76,9 +80,14 @@ def _rows(text: str, delimiter: str) -> list[Row]:
     try:
         for number, raw in enumerate(reader, start=1):
             cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
-            # An open quote would swallow the rows after it, and their readings with them.
-            if odd_quotes and any("\n" in cell for cell in cells):
-                raise UnreadableError(f"row {number} opens a quote that is never closed; close it")
+            # A stray quote would swallow the rows after it, and their readings with them.
+            further = [line for cell in raw for line in cell.split("\n")[1:]]
+            if further and (
+                odd_quotes or any(line.count(delimiter) >= len(raw) - 1 for line in further)
+            ):
+                raise UnreadableError(
+                    f"row {number} opens a quote that runs over other rows; close it"
+                )
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -108,10 +117,12 @@ def _named_header(
 ) -> Row | None:
     for at, row in enumerate(rows):
         # "Force,12" among the titles has the name too, but a header has no values.
-        if any(plain_name(c) in expected for c in row.cells) and not any(map(is_value, row.cells)):
-            above = [r for r in _last_block(rows[: at + 1]) if len(r.cells) == len(row.cells)]
-            under_data = any(is_value(cell) for other in above for cell in other.cells)
-            return None if under_data else row
+        names = [cell for cell in row.cells if plain_name(cell) in expected]
+        if names and not any(is_value(cell) for cell in row.cells if cell not in names):
+            above = [r for r in _last_block(rows[: at + 1])[:-1] if len(r.cells) == len(row.cells)]
+            # `passed` is a name at the top of a table, but an outcome further down.
+            among_data = any(is_value(cell) for other in above for cell in other.cells + names)
+            return None if among_data else row
     return None
 
 

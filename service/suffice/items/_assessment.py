@@ -1,11 +1,15 @@
 """From a cell's readings to its decision. The server and `suffice analyze` both come here."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+from pydantic_core import to_jsonable_python
 
 from suffice._errors import InvalidError
-from suffice.items._item import Reading
+from suffice.items._item import Reading, Record
 from suffice.items._plan import Cell
+from suffice.items._problems import Change
 from suffice.items._result import Result
 from suffice.items._stop_rule import Decision
 from suffice.items._tally import Tally
@@ -25,22 +29,31 @@ class Assessment:
     result: Result
 
 
-def assess(cell: Cell, records: Iterable[tuple[str, Reading]]) -> Assessment:
-    """`records` are (subject, reading) in the order of their arrival."""
-    item = cell.item
-    tally = Tally()
+def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
+    """From the cell's records and the changes to the study's problems, in the order of the log."""
+    item, tally = cell.item, Tally()
+    scope = item.in_scope(events)
     counted: dict[str, list[Reading]] = {}
-    for subject, reading in records:
-        if tally.add(item, subject, usable=item.unusable(reading) is None):
-            counted.setdefault(subject, []).append(reading)
+    for record in scope.records:
+        if tally.add(item, record.subject, usable=item.unusable(record.reading) is None):
+            counted.setdefault(record.subject, []).append(record.reading)
 
     result = item.result(list(counted.values()), content=cell.content)
+    warnings = list(result.warnings)
     if result.prior_a > _GENEROUS_PRIOR:
-        warning = (
-            f"The prior alone gives {result.prior_a:.2f} for the requirement, so it favours a pass."
-        )
-        result = result.model_copy(update={"warnings": [*result.warnings, warning]})
+        warnings.append(f"The prior alone gives {result.prior_a:.2f}, so it favours a pass.")
+    if item.max_n is not None and tally.n > item.max_n:
+        warnings.append(f"Testing went on past the plan's max_n of {item.max_n:,}.")
+    result = result.model_copy(
+        update={"warnings": warnings, "reason": scope.unsettled or result.reason}
+    )
     return Assessment(tally.n, tally.retests, item.stop_rule.decide(result, tally.n), result)
+
+
+def supplement(cell: Cell, result: Result) -> dict[str, Any]:
+    """The fields, as JSON, that complete a result which `wants_supplement`."""
+    fields: dict[str, Any] = to_jsonable_python(cell.item.supplement(result))
+    return fields
 
 
 def assess_prior(cell: Cell) -> Assessment:

@@ -17,6 +17,7 @@ from pydantic import (
 from suffice._errors import Fault, quoted
 
 MOST_COUNTED = 10**9
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))  # A byte-order mark, and its kin.
 
 
 class Input(BaseModel):
@@ -31,7 +32,7 @@ class Output(BaseModel):
 
 def tidy(text: str) -> str:
     """Two spellings that look alike must not count as two devices."""
-    tidied = unicodedata.normalize("NFC", text).strip()
+    tidied = unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
     if not tidied:
         raise ValueError("must not be blank")
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in tidied):
@@ -57,6 +58,7 @@ Name = Annotated[
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=0, le=MOST_COUNTED)]
 PositiveCount = Annotated[Whole, Field(ge=1, le=MOST_COUNTED)]
+Confidence = Annotated[float, Field(gt=0.5, le=0.999999)]
 Share = Annotated[float, Field(gt=0, lt=1)]
 
 

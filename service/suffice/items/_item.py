@@ -2,11 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Generic, Literal, Self, TypeVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
+from suffice._errors import Fault
 from suffice.items._fields import Input, Key, Name, PositiveCount, Title
+from suffice.items._problems import Change
 from suffice.items._result import Result
 from suffice.items._stop_rule import StopRule
 
@@ -16,6 +19,27 @@ SubjectKind = Literal["device", "participant"]
 class Reading(Input):
     """The fields of a measurement that belong to its kind. Null means that the rig got none."""
 
+    def content(self) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True)
+
+    def problem_keys(self) -> set[str]:
+        """The usability problems that it names."""
+        return set()
+
+
+@dataclass(frozen=True)
+class Record:
+    subject: str
+    reading: Reading
+    group: str | None = None
+
+
+@dataclass(frozen=True)
+class Scope:
+    records: list[Record]
+    unsettled: str | None = None
+    """Why it is not yet known which records belong, if it is not."""
+
 
 R = TypeVar("R", bound=Reading)
 
@@ -24,6 +48,8 @@ class Item(Input, Generic[R]):
     reading_type: ClassVar[type[Reading]]
     adds_up: ClassVar[bool] = False
     """Whether all of a subject's readings count. Otherwise the first does; the rest are retests."""
+    subject_limit: ClassVar[str] = "max_subjects"
+    """The setting that limits the subjects of a cell."""
 
     key: Key
     kind: str
@@ -45,6 +71,27 @@ class Item(Input, Generic[R]):
     @property
     def stop_rule(self) -> StopRule:
         return StopRule(alpha=self.alpha, beta=self.beta, min_n=self.min_n, max_n=self.max_n)
+
+    @property
+    def source(self) -> str:
+        """The key of the item to which its records are sent."""
+        return self.key
+
+    @property
+    def counts_every_subject(self) -> bool:
+        return True
+
+    def faults(self, reading: R) -> list[Fault]:
+        """What is wrong with a reading's form that only the item can know."""
+        return []
+
+    def in_scope(self, events: Sequence[Record | Change]) -> Scope:
+        """The records that the item is about, from all that the log holds for its cell."""
+        return Scope([event for event in events if isinstance(event, Record)])
+
+    def supplement(self, result: Result) -> dict[str, object]:
+        """The slow fields of a result that `wants_supplement`."""
+        return {}
 
     def unusable(self, reading: R) -> str | None:
         """Why a well-formed reading cannot enter the likelihood, if it cannot."""

@@ -3,10 +3,12 @@
 from typing import Any
 
 from suffice.items._continuous import Continuous
+from suffice.items._discovery import Discovery
 from suffice.items._item import Item
 from suffice.items._probability import Probability
 from suffice.items._proportion import Proportion
 from suffice.items._rate import Rate
+from suffice.items._sus import Sus
 
 AnyItem = Item[Any]
 
@@ -15,4 +17,6 @@ KINDS: dict[str, type[AnyItem]] = {
     "probability": Probability,
     "rate": Rate,
     "proportion": Proportion,
+    "discovery": Discovery,
+    "sus": Sus,
 }

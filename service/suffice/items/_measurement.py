@@ -69,7 +69,7 @@ class Measurement:
     def content(self) -> dict[str, Any]:
         """What the log keeps, and what a retry must match."""
         given = {name: value for name, value in self.envelope if value is not None}
-        return given | {"condition": self.cell.condition} | dict(self.reading)
+        return given | {"condition": self.cell.condition} | self.reading.content()
 
 
 def same_unit(first: str, second: str) -> bool:
@@ -84,6 +84,11 @@ def _parse_one(plan: Plan, fields: object) -> Measurement:
         reading = cell.item.reading_type.model_validate(envelope.model_extra)
     except ValidationError as error:
         raise InvalidError.of(faults_of(error)) from error
+    if faults := cell.item.faults(reading):
+        raise InvalidError.of(faults)
+    if cell.item.source != cell.item.key:
+        message = f"{cell.item.key} takes its records from {cell.item.source}; send this there"
+        raise InvalidError.at("item", message)
     if envelope.unit and cell.item.unit and not same_unit(envelope.unit, cell.item.unit):
         raise InvalidError.at(
             "unit",

@@ -13,6 +13,7 @@ from suffice.items._result import Result
 from suffice.stats._mixture.model import Family, Mixture
 from suffice.stats._mixture.posterior import posterior
 from suffice.stats._mixture.prior import prior
+from suffice.stats._summary import Summary
 
 
 class MixturePrior(Input):
@@ -55,7 +56,14 @@ class MixtureItem(Item[R]):
             mcse=found.mcse,
             converged=found.converged,
             good_share=found.good_share,
+            summary=_summary(found.good_share) if subjects else None,
             warnings=[] if found.converged else [unsettled],
             draws=found.draws,
             clusters={str(count): share for count, share in found.clusters.items()},
         )
+
+
+def _summary(share: Summary) -> str:
+    """Rounded down, so that it never reads as 100%."""
+    low = min(math.floor(share.interval[0] * 1000), 999) / 10
+    return f"probably over {low:.1f}% good"

@@ -9,7 +9,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, SerializeAsAny, ValidationError, model_validator
 
 from suffice._errors import InvalidError, LimitError, quoted
-from suffice.items._fields import Input, Key, Share, Title, faults_of
+from suffice._settings import Settings
+from suffice.items._discovery import Discovery
+from suffice.items._fields import Input, Key, Name, Share, Title, faults_of
 from suffice.items._kinds import KINDS, AnyItem
 
 DEFAULT_CONDITION, DEFAULT_CONTENT = "standard", 0.95
@@ -46,6 +48,8 @@ class Plan(Input):
     title: Title | None = None
     product: Title | None = None
     simulated: bool = False
+    severities: list[Name] = Field(["cosmetic", "minor", "major", "critical"], min_length=1)
+    """Of usability problems, from the slightest to the gravest."""
     conditions: dict[Key, Share] = Field({DEFAULT_CONDITION: DEFAULT_CONTENT}, min_length=1)
     items: list[Annotated[SerializeAsAny[AnyItem], PlainValidator(item_of)]] = Field(min_length=1)
 
@@ -62,7 +66,29 @@ class Plan(Input):
                     )
             if key := _repeated(item.conditions or ()):
                 raise ValueError(f"items[{position}].conditions names {key} twice; remove one")
+        if name := _repeated(self.severities):
+            raise ValueError(f"severities names {name} twice; remove one")
+        for position, item in enumerate(self.items):
+            if isinstance(item, Discovery):
+                self._check_scope(item, f"items[{position}]")
         return self
+
+    def _check_scope(self, item: Discovery, where: str) -> None:
+        if unknown := set(item.severities or ()) - set(self.severities):
+            known = _listed(self.severities)
+            raise ValueError(f"{where}.severities names {min(unknown)}; use some of {known}")
+        sources = self._cells_by_item.get(item.source, {})
+        for condition in self._cells_by_item[item.key] if item.records_from else ():
+            source = sources[condition].item if condition in sources else None
+            if not isinstance(source, Discovery) or source.records_from or source.group:
+                raise ValueError(
+                    f"{where}.records_from should name a discovery item that takes its own "
+                    f"records, from every group, under {condition}"
+                )
+
+    def source_of(self, cell: Cell) -> Cell:
+        """The cell to which its records are sent: itself, unless it has `records_from`."""
+        return self._cells_by_item[cell.item.source][cell.condition]
 
     @cached_property
     def cells(self) -> tuple[Cell, ...]:
@@ -117,17 +143,23 @@ def _listed(names: Iterable[str]) -> str:
     return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
 
 
-def parse_plan(document: object, *, max_cells: int) -> Plan:
+def parse_plan(document: object, settings: Settings) -> Plan:
     """Counts the cells first, so that an oversized plan is refused before it is checked."""
     if isinstance(document, dict) and isinstance(items := document.get("items"), list):
         everywhere = _length(document, "conditions", otherwise=1)
         cells = sum(_length(item, "conditions", otherwise=everywhere) for item in items)
-        if cells > max_cells:
-            raise LimitError(f"the plan has {cells:,} cells", setting="max_cells", limit=max_cells)
+        if cells > (limit := settings.max_cells):
+            raise LimitError(f"the plan has {cells:,} cells", setting="max_cells", limit=limit)
     try:
-        return Plan.model_validate(document)
+        plan = Plan.model_validate(document)
     except ValidationError as error:
         raise InvalidError.of(faults_of(error)) from error
+    limit = settings.max_problem_bound
+    for item in plan.items:
+        if isinstance(item, Discovery) and (item.max_problems or 0) > limit:
+            what = f"item {item.key} has max_problems = {item.max_problems:,}"
+            raise LimitError(what, setting="max_problem_bound", limit=limit)
+    return plan
 
 
 def _length(fields: object, name: str, *, otherwise: int) -> int:

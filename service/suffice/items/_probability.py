@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from suffice.items._fields import Count, PositiveCount, Share
+from suffice.items._fields import Count, Share
 from suffice.items._item import Reading
 from suffice.items._mixture_item import MixtureItem, MixturePrior
 from suffice.stats._mixture.beta_binomial import BetaBinomial
@@ -13,7 +13,7 @@ from suffice.stats._mixture.beta_binomial import BetaBinomial
 
 class Trials(Reading):
     successes: Count | None
-    trials: PositiveCount | None
+    trials: Count | None
 
     @model_validator(mode="after")
     def _no_more_successes_than_trials(self) -> Self:
@@ -43,6 +43,9 @@ class Probability(MixtureItem[Trials]):
     kind: Literal["probability"]
     lower: Share
     prior: ProbabilityPrior = ProbabilityPrior()
+
+    def unusable(self, reading: Trials) -> str | None:
+        return "trials is 0" if reading.trials == 0 else super().unusable(reading)
 
     def family(self) -> BetaBinomial:
         prior = self.prior

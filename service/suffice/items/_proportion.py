@@ -5,9 +5,17 @@ from typing import Literal
 
 from pydantic import Field
 
-from suffice.items._fields import Input, PositiveCount, Share
+from suffice.items._fields import Confidence, Input, PositiveCount, Share
 from suffice.items._item import Item, Reading
 from suffice.items._result import Result
+from suffice.stats._binomial_intervals import (
+    METHODS,
+    Level,
+    Sided,
+    coverage,
+    interval,
+    wilson_estimate,
+)
 from suffice.stats._proportion import proportion_posterior
 
 
@@ -25,6 +33,12 @@ class ProportionPrior(Input):
 class ProportionResult(Result):
     passes: int
     target: float
+    estimate: float | None
+    """Wilson's, which stays short of 0 and 1."""
+    intervals: dict[str, tuple[float, float]]
+    coverage: dict[str, float]
+    """The exact chance that each interval holds a true proportion equal to the target."""
+    advice: str
 
 
 class Proportion(Item[Outcome]):
@@ -33,17 +47,19 @@ class Proportion(Item[Outcome]):
     kind: Literal["proportion"]
     target: Share | None = None
     """By default the condition's content."""
+    confidence: Confidence = 0.95
+    sided: Sided = "two"
     min_n: PositiveCount = 5
     prior: ProportionPrior = ProportionPrior()
 
     def result(self, subjects: Sequence[Sequence[Outcome]], *, content: float) -> Result:
         target = content if self.target is None else self.target
         passes = sum(bool(readings[0].passed) for readings in subjects)
-        prior = self.prior
+        prior, n, level = self.prior, len(subjects), Level(self.confidence, self.sided)
         before = proportion_posterior(passes=prior.passes, failures=prior.failures, target=target)
         found = proportion_posterior(
             passes=prior.passes + passes,
-            failures=prior.failures + (len(subjects) - passes),
+            failures=prior.failures + (n - passes),
             target=target,
         )
         return ProportionResult(
@@ -51,6 +67,28 @@ class Proportion(Item[Outcome]):
             b=1 - found.a,
             prior_a=before.a,
             good_share=found.good_share,
+            summary=f"{passes:,} of {n:,} passed" if n else None,
             passes=passes,
             target=target,
+            estimate=wilson_estimate(passes, n, level) if n else None,
+            intervals={method: interval(method, passes, n, level) for method in METHODS},
+            coverage={
+                method: coverage(method, target, n, level) if n else 1.0 for method in METHODS
+            },
+            advice=_advice(passes, n),
         )
+
+
+def _advice(passes: int, n: int) -> str:
+    """The recommendations of Sauro and Lewis (2005), as they bear on this sample."""
+    sentences = [
+        "Report the adjusted Wald interval, or the exact one where coverage must never fall short."
+    ]
+    if n < 100:
+        sentences.append("Do not use the Wald interval with under 100 subjects: it is too narrow.")
+    if n and passes in (0, n):
+        sentences.append(
+            "As all outcomes are alike, Wilson's estimate is more credible than 0 or 1."
+        )
+    sentences.append("If the number of subjects was not fixed beforehand, only anytime holds.")
+    return " ".join(sentences)

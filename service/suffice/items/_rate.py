@@ -23,7 +23,7 @@ Positive = Annotated[float, AfterValidator(_positive)]
 
 class Events(Reading):
     events: Count | None
-    exposure: Positive | None
+    exposure: Annotated[float, AfterValidator(lambda value: value and _positive(value))] | None
 
 
 class RatePrior(MixturePrior):
@@ -52,6 +52,9 @@ class Rate(MixtureItem[Events]):
     kind: Literal["rate"]
     upper: Positive
     prior: RatePrior = RatePrior()
+
+    def unusable(self, reading: Events) -> str | None:
+        return "exposure is 0" if reading.exposure == 0 else super().unusable(reading)
 
     def family(self) -> NegativeBinomial:
         return self.prior.family()

@@ -3,7 +3,7 @@
 from pydantic import ConfigDict, Field
 
 from suffice.items._fields import Output
-from suffice.stats._summary import ShareSummary
+from suffice.stats._summary import Summary
 
 
 class Result(Output):
@@ -16,5 +16,18 @@ class Result(Output):
     prior_a: float
     mcse: float = 0.0
     converged: bool = True
-    good_share: ShareSummary | None = None
+    good_share: Summary | None = None
     warnings: list[str] = Field(default_factory=list)
+    summary: str | None = None
+    """The evidence in a few words."""
+    reason: str | None = None
+    """Why it can neither pass nor fail as things stand, if it cannot."""
+
+    @property
+    def a_to_pass(self) -> float:
+        """The probability that has to exceed alpha."""
+        return self.a
+
+    @property
+    def wants_supplement(self) -> bool:
+        return False

@@ -39,6 +39,17 @@ class CellStatus(Output):
     holds: list[Hold]
     result: SerializeAsAny[Result]
 
+    @property
+    def notes(self) -> list[str]:
+        """All that a reader of its decision should know besides."""
+        result = self.result
+        notes = [f"Hold: {hold.message}." for hold in self.holds] + result.warnings
+        if result.reason and self.n:
+            notes.append(result.reason)
+        if self.retests:
+            notes.append(f"Retests, which are kept but not counted: {self.retests:,}.")
+        return notes
+
     @classmethod
     def of(
         cls,

@@ -27,8 +27,8 @@ class StopRule:
     def decide(self, result: Result, n: int) -> Decision:
         if not result.converged:
             return Decision.CONTINUE
-        if n >= self.min_n:
-            if result.a - _MARGIN * result.mcse > self.alpha:
+        if n >= self.min_n and result.reason is None:
+            if result.a_to_pass - _MARGIN * result.mcse > self.alpha:
                 return Decision.PASS
             if result.b - _MARGIN * result.mcse > self.beta:
                 return Decision.FAIL

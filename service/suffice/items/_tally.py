@@ -13,6 +13,7 @@ class Tally:
     n: int = 0
     """The subjects with a reading that counts."""
     retests: int = 0
+    unit: str | None = None
     counted: dict[str, bool] = field(default_factory=dict)
     """Whether a subject seen before is among the `n`. Only those about to be added need be here."""
 

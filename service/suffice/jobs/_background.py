@@ -11,6 +11,7 @@ from suffice.jobs._dispatcher import Dispatcher
 from suffice.jobs._processes import LocalWorkers
 from suffice.store._store import Store
 from suffice.studies._logs import anchor_checkpoints
+from suffice.studies._work import Assessing, Supplementing
 
 _SWEEP_SECONDS = 2
 _ANCHOR_SECONDS = 60
@@ -20,7 +21,13 @@ _ANCHOR_SECONDS = 60
 def background(store: Store) -> Iterator[Callable[[str], None]]:
     """Yields the function to call with a study's key once it has new records."""
     workers = store.settings.workers
-    dispatcher = Dispatcher(store, partial(LocalWorkers, workers), slots=workers)
+    supplements = Dispatcher(Supplementing(store), partial(LocalWorkers, 1, urgent=False), slots=1)
+    assessments = Dispatcher(
+        Assessing(store),
+        partial(LocalWorkers, workers, urgent=True),
+        slots=workers,
+        on_finish=supplements.look_at,
+    )
     # A late job still runs, and once: the default would drop it after a second.
     scheduler = BackgroundScheduler(
         timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
@@ -28,10 +35,10 @@ def background(store: Store) -> Iterator[Callable[[str], None]]:
     scheduler.add_job(anchor_checkpoints, "interval", [store], seconds=_ANCHOR_SECONDS)
     with ExitStack() as stack:
         stack.callback(anchor_checkpoints, store)
-        if workers:
+        for dispatcher in (supplements, assessments) if workers else ():
             scheduler.add_job(dispatcher.look_at, "interval", seconds=_SWEEP_SECONDS)
             dispatcher.start()
             stack.callback(dispatcher.stop)
         scheduler.start()
         stack.callback(scheduler.shutdown)
-        yield dispatcher.look_at
+        yield assessments.look_at

@@ -1,31 +1,18 @@
-"""Hands stale cells to an executor and stores what comes back."""
+"""Hands the cells that need one sort of work to an executor, and stores what comes back."""
 
 import logging
-import secrets
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
-from dataclasses import dataclass
+from typing import Any
 
-from suffice.items._assessment import Assessment
-from suffice.items._plan import Cell
-from suffice.store._store import Store
-from suffice.studies import _work
-from suffice.studies._assessments import Finding
-from suffice.studies._study import Study
+from suffice.studies._leases import LEASE_SECONDS
+from suffice.studies._work import Task, Work
 
 logger = logging.getLogger("suffice")
 
-_RENEW_SECONDS = _work.LEASE_SECONDS / 4
-
-
-@dataclass(frozen=True)
-class _Running:
-    study: Study
-    cell: Cell
-    covers: int
-    future: Future[Assessment]
+_RENEW_SECONDS = LEASE_SECONDS / 4
 
 
 class Dispatcher:
@@ -34,12 +21,19 @@ class Dispatcher:
     A cell has at most one task, so records that arrive meanwhile are assessed together next.
     """
 
-    def __init__(self, store: Store, new_executor: Callable[[], Executor], slots: int) -> None:
-        self._store = store
+    def __init__(
+        self,
+        work: Work,
+        new_executor: Callable[[], Executor],
+        *,
+        slots: int,
+        on_finish: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._work = work
         self._new_executor = new_executor
         self._slots = slots
-        self._owner = secrets.token_hex(8)
-        self._running: list[_Running] = []
+        self._on_finish = on_finish
+        self._running: dict[Future[Any], Task] = {}
         self._renewed = 0.0
         self._hints: set[str | None] = {None}
         self._hints_lock = threading.Lock()
@@ -56,10 +50,10 @@ class Dispatcher:
         self._wake.set()
         self._thread.join()
         self._executor.shutdown(cancel_futures=True)
-        _work.release_all(self._store, owner=self._owner)
+        self._work.leases.release_all()
 
     def look_at(self, study_key: str | None = None) -> None:
-        """Look for stale cells soon, in one study or in all."""
+        """Look for work soon, in one study or in all."""
         with self._hints_lock:
             self._hints.add(study_key)
         self._wake.set()
@@ -71,31 +65,28 @@ class Dispatcher:
                 self._collect()
                 self._renew()
                 self._dispatch()
-            except Exception:  # The database may be away. The cells stay stale until it is back.
-                logger.exception("could not assess stale cells; will try again")
+            except Exception:  # The database may be away. The work stays due until it is back.
+                logger.exception("could not hand out %ss; will try again", self._work.name)
                 time.sleep(1.0)
             self._wake.wait(_RENEW_SECONDS)
 
     def _collect(self) -> None:
-        for running in [running for running in self._running if running.future.done()]:
+        for future in [future for future in self._running if future.done()]:
             # If storing fails, its lease runs out and the sweep finds the cell again.
-            self._running.remove(running)
-            study, cell = running.study, running.cell
+            task = self._running.pop(future)
+            study_key = task.study.plan.key
             try:
-                finding = Finding(cell, running.covers, running.future.result())
-                _work.finish(self._store, study, finding, owner=self._owner)
+                self._work.finish(task, future.result())
             except Exception as error:
-                logger.exception("could not assess %s of study %s", cell, study.plan.key)
-                shown = (
-                    f"the assessment failed with {type(error).__name__}; see the server's output"
-                )
-                _work.fail(self._store, study, cell, shown, owner=self._owner)
-            self.look_at(study.plan.key)
+                logger.exception("the %s of %s in %s failed", self._work.name, task.cell, study_key)
+                shown = f"it failed with {type(error).__name__}; see the server's output"
+                self._work.leases.fail(task.study, task.cell, shown)
+            self.look_at(study_key)
+            self._on_finish(study_key)
 
     def _renew(self) -> None:
         if self._running and time.monotonic() - self._renewed >= _RENEW_SECONDS:
-            held = [(running.study, running.cell) for running in self._running]
-            _work.renew(self._store, held, owner=self._owner)
+            self._work.leases.renew([(task.study, task.cell) for task in self._running.values()])
             self._renewed = time.monotonic()
 
     def _dispatch(self) -> None:
@@ -104,17 +95,17 @@ class Dispatcher:
         with self._hints_lock:
             hints, self._hints = self._hints, set()
         study_keys = None if None in hints else [key for key in hints if key]
-        for study, cell in _work.claimable_cells(self._store, study_keys):
+        for study, cell in self._work.leases.claimable(study_keys):
             if len(self._running) >= self._slots:
                 with self._hints_lock:
                     self._hints.add(study.plan.key)
-            elif _work.claim(self._store, study, cell, owner=self._owner):
-                task = _work.load_task(self._store, study, cell)
+            elif self._work.leases.claim(study, cell):
+                task = self._work.load(study, cell)
                 future = self._submit(task)
-                self._running.append(_Running(study, cell, task.covers, future))
+                self._running[future] = task
                 future.add_done_callback(lambda _: self._wake.set())
 
-    def _submit(self, task: _work.Task) -> Future[Assessment]:
+    def _submit(self, task: Task) -> Future[Any]:
         try:
             return self._executor.submit(task.run)
         except BrokenExecutor:  # A worker died.

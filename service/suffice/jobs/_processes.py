@@ -10,13 +10,16 @@ from suffice.stats._mixture.posterior import compile_kernels
 
 
 class LocalWorkers(ProcessPoolExecutor):
-    """They start compiling at once, apart from the server, which goes on taking records."""
+    """Urgent ones start compiling at once, apart from the server, which goes on taking records.
 
-    def __init__(self, count: int) -> None:
+    The others start only when there is work, and give way to everything else.
+    """
+
+    def __init__(self, count: int, *, urgent: bool) -> None:
         # Forking would copy the server's threads' locks, its socket and its connections.
         context = multiprocessing.get_context("spawn")
-        super().__init__(count, context, initializer=_set_up_worker)
-        for _ in range(count):
+        super().__init__(count, context, _set_up_worker, (5 if urgent else 15,))
+        for _ in range(count if urgent else 0):
             self.submit(compile_kernels)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
@@ -27,12 +30,12 @@ class LocalWorkers(ProcessPoolExecutor):
         super().shutdown(wait, cancel_futures=cancel_futures)
 
 
-def _set_up_worker() -> None:
+def _set_up_worker(niceness: int) -> None:
     signal.signal(
         signal.SIGINT, signal.SIG_IGN
     )  # Ctrl-C is for the server, which ends its workers.
     if hasattr(os, "nice"):
-        os.nice(5)  # Taking records comes before assessing them.
+        os.nice(niceness)  # Taking records comes before assessing them.
     threading.Thread(target=_end_with_the_server, daemon=True).start()
 
 

@@ -71,8 +71,8 @@ def read_entries(connection: Connection, log: Log, indexes: range) -> Iterator[t
         yield from ((row.log_index, row.entry) for row in rows)
 
 
-def first_entry(connection: Connection, log: Log) -> bytes:
-    [(_, entry)] = read_entries(connection, log, range(1))
+def entry_at(connection: Connection, log: Log, index: int) -> bytes:
+    [(_, entry)] = read_entries(connection, log, range(index, index + 1))
     return entry
 
 

@@ -14,7 +14,7 @@ from suffice.ledger._entries import SERVICE, body_of, canonical
 from suffice.ledger._notes import SigningKey
 from suffice.store._database import Database
 from suffice.store._key_file import create_key, read_key
-from suffice.store._log import REGISTRY_ID, Appender, Log, create_log, find_log, first_entry
+from suffice.store._log import REGISTRY_ID, Appender, Log, create_log, entry_at, find_log
 from suffice.store._schema import check_triggers, migrate
 
 
@@ -61,7 +61,7 @@ def _identity(connection: Connection, key_path: Path) -> tuple[SigningKey, Log]:
         Appender(connection, registry, SERVICE).append("signing_key", [body])
         return key, registry
 
-    expected = body_of(first_entry(connection, registry))["verifier_key"]
+    expected = body_of(entry_at(connection, registry, 0))["verifier_key"]
     key_found = read_key(key_path) if key_path.exists() else None
     if key_found is None or str(key_found.verifier) != expected:
         problem = "is missing" if key_found is None else "holds another key"

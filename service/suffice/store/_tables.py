@@ -118,6 +118,8 @@ cells = Table(
     Column("position", Integer, primary_key=True),
     Column("item", Text, nullable=False),
     Column("condition", Text, nullable=False),
+    # The position of the cell whose measurements it is assessed on: mostly its own.
+    Column("source", Integer, nullable=False),
     _log_index(),
     ForeignKeyConstraint(["study_id", "item"], ["items.study_id", "items.key"]),
 )
@@ -130,6 +132,7 @@ def _first_mentions(name: str) -> Table:
 devices = _first_mentions("devices")
 participants = _first_mentions("participants")
 device_tests = _first_mentions("device_tests")
+problems = _first_mentions("problems")
 
 
 def _partial_index(name: str, *columns: str, where: str) -> Index:
@@ -160,6 +163,8 @@ measurements = Table(
     Column("subjects", Integer, nullable=False),
     Column("n", Integer, nullable=False),
     Column("retests", BigInteger, nullable=False),
+    # The first unit that any of the cell's readings stated.
+    Column("unit", Text),
     UniqueConstraint("study_id", "id"),
     _of_a_cell(),
     _of_an_entry(),
@@ -181,10 +186,32 @@ assessments = Table(
     Column("mcse", Double, nullable=False),
     Column("decision", Text, nullable=False),
     Column("time", Text, nullable=False),
+    Column("wants_supplement", Boolean, nullable=False),
     _of_a_cell(),
     _of_an_entry(),
     Index("assessments_by_cell", "study_id", "cell", "log_index"),
     Index("assessments_by_decision", "study_id", "cell", "decision", "log_index"),
+)
+
+supplements = Table(
+    "supplements",
+    metadata,
+    _study_id(),
+    # The log index of the assessment that it completes.
+    Column("assessment", BigInteger, primary_key=True),
+    _log_index(),
+    _of_an_entry(),
+)
+
+# An entry that is no measurement but bears on a cell's result, such as a merge of two problems.
+revisions = Table(
+    "revisions",
+    metadata,
+    _study_id(),
+    Column("cell", Integer, primary_key=True),
+    _log_index(primary_key=True),
+    _of_a_cell(),
+    _of_an_entry(),
 )
 
 # Who is working on a cell, and how the last try failed. Emptying this table loses nothing.
@@ -193,6 +220,7 @@ leases = Table(
     metadata,
     _study_id(),
     Column("cell", Integer, primary_key=True),
+    Column("work", Text, primary_key=True),
     Column("owner", Text),
     # Unix time. Until then no one else takes the cell.
     Column("until", Double, nullable=False),

@@ -3,19 +3,29 @@
 from collections.abc import Sequence
 
 from suffice._errors import LimitError
-from suffice.files._readings import Record
-from suffice.items._assessment import assess
+from suffice._settings import Settings
+from suffice.files._rows import RowRecord
+from suffice.items._assessment import assess, supplement
 from suffice.items._plan import Cell
 from suffice.items._status import CellStatus, Hold
 
 
-def analyze_records(cell: Cell, records: Sequence[Record], *, max_subjects: int) -> CellStatus:
-    subjects = len({record.subject for record in records})
-    if subjects > max_subjects:
-        what = f"the file has {subjects:,} subjects"
-        raise LimitError(what, setting="max_subjects", limit=max_subjects)
-    assessment = assess(cell, [(record.subject, record.reading) for record in records])
-    unusable = [(r.row, reason) for r in records if (reason := cell.item.unusable(r.reading))]
+def analyze_records(cell: Cell, rows: Sequence[RowRecord], settings: Settings) -> CellStatus:
+    records = [record for _, record in rows]
+    subjects = {record.subject for record in records}
+    problems = {key for record in records for key in record.reading.problem_keys()}
+    for what, count, setting in (
+        ("subjects", len(subjects), cell.item.subject_limit),
+        ("problems", len(problems), "max_problem_names"),
+    ):
+        if count > (limit := getattr(settings, setting)):
+            raise LimitError(f"the file has {count:,} {what}", setting=setting, limit=limit)
+
+    assessment = assess(cell, records)
+    result = assessment.result
+    if result.wants_supplement:
+        result = type(result).model_validate(result.model_dump() | supplement(cell, result))
+    unusable = [(row, why) for row, record in rows if (why := cell.item.unusable(record.reading))]
     holds = [
         Hold.of_unusable(cell, count=len(unusable), first=f"row {row}", reason=reason)
         for row, reason in unusable[:1]
@@ -27,5 +37,5 @@ def analyze_records(cell: Cell, records: Sequence[Record], *, max_subjects: int)
         holds=holds,
         n=assessment.n,
         retests=assessment.retests,
-        result=assessment.result,
+        result=result,
     )

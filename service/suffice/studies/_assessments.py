@@ -60,6 +60,7 @@ def append_assessments(
             "mcse": finding.assessment.result.mcse,
             "decision": finding.assessment.decision.value,
             "time": appender.time,
+            "wants_supplement": finding.assessment.result.wants_supplement,
         }
         for index, finding in zip(indexes, findings, strict=True)
     ]

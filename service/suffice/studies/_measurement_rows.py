@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, Table, bindparam, insert, select, text
 
-from suffice._errors import LimitError
-from suffice.items._measurement import Measurement
+from suffice._errors import InvalidError, LimitError
+from suffice._settings import Settings
+from suffice.items._measurement import Measurement, same_unit
 from suffice.items._tally import Tally
 from suffice.ledger._entries import canonical
 from suffice.store._database import in_chunks
 from suffice.store._tables import device_tests, devices, measurements, participants
+from suffice.studies._mentions import mention, mention_problems
 from suffice.studies._study import Study
 
 _IN_CELL = (measurements.c.study_id == bindparam("study_id")) & (
     measurements.c.cell == bindparam("cell")
 )
 _TOTALS = (
-    select(measurements.c.subjects, measurements.c.n, measurements.c.retests)
+    select(measurements.c.subjects, measurements.c.n, measurements.c.retests, measurements.c.unit)
     .where(_IN_CELL)
     .order_by(measurements.c.log_index.desc())
     .limit(1)
@@ -27,13 +29,6 @@ _FIRSTS = select(measurements.c.subject, measurements.c.unusable).where(
     text("is_first"),  # Spelled as in the partial index, or SQLite would not use that.
     measurements.c.subject.in_(bindparam("subjects", expanding=True)),
 )
-_MENTIONED = {
-    table: select(table.c.key).where(
-        table.c.study_id == bindparam("study_id"),
-        table.c.key.in_(bindparam("keys", expanding=True)),
-    )
-    for table in (devices, participants, device_tests)
-}
 
 
 class Logged(NamedTuple):
@@ -43,28 +38,41 @@ class Logged(NamedTuple):
 
 
 def insert_measurement_rows(
-    connection: Connection, study: Study, batch: Sequence[Logged], *, max_subjects: int
+    connection: Connection, study: Study, batch: Sequence[Logged], settings: Settings
 ) -> None:
     by_cell: dict[int, set[str]] = {}
     for measurement, _, _ in batch:
         by_cell.setdefault(measurement.cell.position, set()).add(measurement.envelope.subject)
     tallies = {cell: _tally_before(connection, study, cell, who) for cell, who in by_cell.items()}
-    mentions: dict[Table, dict[str, int]] = {table: {} for table in _MENTIONED}
+    mentions: dict[Table, dict[str, int]] = {
+        table: {} for table in (devices, participants, device_tests)
+    }
+    problems: dict[str, int] = {}
     rows = []
     for measurement, digest, log_index in batch:
         cell, envelope = measurement.cell, measurement.envelope
         unusable = cell.item.unusable(measurement.reading)
         tally = tallies[cell.position]
         before = tally.counted.get(envelope.subject)
-        if before is None and tally.subjects >= max_subjects:
+        limit = getattr(settings, cell.item.subject_limit)
+        if before is None and tally.subjects >= limit:
             what = f"{cell} would have more subjects than a cell can take"
-            raise LimitError(what, setting="max_subjects", limit=max_subjects)
+            raise LimitError(what, setting=cell.item.subject_limit, limit=limit)
+        tally.unit = tally.unit or envelope.unit
+        if tally.unit and envelope.unit and not same_unit(tally.unit, envelope.unit):
+            raise InvalidError.at(
+                "unit",
+                f"measurement {envelope.id} is in {envelope.unit}, but {cell} has readings in "
+                f"{tally.unit}; convert it",
+            )
         tally.add(cell.item, envelope.subject, usable=unusable is None)
 
         subjects = devices if cell.item.subjects == "device" else participants
         mentions[subjects].setdefault(envelope.subject, log_index)
         if envelope.device_test is not None:
             mentions[device_tests].setdefault(envelope.device_test, log_index)
+        for key in measurement.reading.problem_keys():
+            problems.setdefault(key, log_index)
         rows.append(
             {
                 "study_id": study.id,
@@ -72,7 +80,7 @@ def insert_measurement_rows(
                 "id": envelope.id,
                 "cell": cell.position,
                 "subject": envelope.subject,
-                "reading": canonical(dict(measurement.reading)).decode(),
+                "reading": canonical(measurement.reading.content()).decode(),
                 "unusable": unusable,
                 "station": envelope.station,
                 "sequence": envelope.sequence,
@@ -83,12 +91,15 @@ def insert_measurement_rows(
                 "subjects": tally.subjects,
                 "n": tally.n,
                 "retests": tally.retests,
+                "unit": tally.unit,
             }
         )
     if rows:
         connection.execute(insert(measurements), rows)
     for table, first_indexes in mentions.items():
-        _insert_first_mentions(connection, study, table, first_indexes)
+        mention(connection, study, table, first_indexes)
+    if problems:
+        mention_problems(connection, settings, study, problems)
 
 
 def _tally_before(connection: Connection, study: Study, cell: int, subjects: set[str]) -> Tally:
@@ -101,18 +112,3 @@ def _tally_before(connection: Connection, study: Study, cell: int, subjects: set
         for subject, unusable in connection.execute(_FIRSTS, {**of_cell, "subjects": some}):
             tally.counted[subject] = tally.counted.get(subject, False) or unusable is None
     return tally
-
-
-def _insert_first_mentions(
-    connection: Connection, study: Study, table: Table, first_indexes: dict[str, int]
-) -> None:
-    known: set[str] = set()
-    for keys in in_chunks(list(first_indexes)):
-        known.update(connection.scalars(_MENTIONED[table], {"study_id": study.id, "keys": keys}))
-    rows = [
-        {"study_id": study.id, "key": key, "log_index": index}
-        for key, index in first_indexes.items()
-        if key not in known
-    ]
-    if rows:
-        connection.execute(insert(table), rows)

@@ -60,7 +60,7 @@ def record_measurements(store: Store, caller: Key, study_key: str, document: obj
         indexes, new = _sort_out(connection, study, batch)
         added = appender.append("measurement", [record.body for record in new])
         logged = [Logged(r.measurement, r.digest, i) for r, i in zip(new, added, strict=True)]
-        insert_measurement_rows(connection, study, logged, max_subjects=store.settings.max_subjects)
+        insert_measurement_rows(connection, study, logged, store.settings)
         checkpoint = appender.checkpoint()
 
     indexes |= {record.id: index for record, index in zip(new, added, strict=True)}

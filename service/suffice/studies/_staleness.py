@@ -2,16 +2,22 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, Table, exists, func, select
+from sqlalchemy import ColumnElement, Connection, Table, exists, func, select
 
+from suffice.items._plan import Cell
 from suffice.store._store import Store
-from suffice.store._tables import assessments, cells, measurements
+from suffice.store._tables import assessments, cells, measurements, revisions
 from suffice.studies._study import Study
+
+
+def is_cell(study: Study, cell: Cell) -> ColumnElement[bool]:
+    return (cells.c.study_id == study.id) & (cells.c.position == cell.position)
 
 
 def in_cell(table: Table) -> ColumnElement[bool]:
     """The rows of `table` that belong to the row of `cells` in the enclosing query."""
-    return (table.c.study_id == cells.c.study_id) & (table.c.cell == cells.c.position)
+    position = cells.c.source if table is measurements else cells.c.position
+    return (table.c.study_id == cells.c.study_id) & (table.c.cell == position)
 
 
 def newest(column: ColumnElement[Any], table: Table) -> ColumnElement[Any]:
@@ -20,9 +26,18 @@ def newest(column: ColumnElement[Any], table: Table) -> ColumnElement[Any]:
     return query.correlate(cells).scalar_subquery()
 
 
-IS_STALE = func.coalesce(newest(measurements.c.log_index, measurements), 0) > newest(
-    assessments.c.covers, assessments
+_MEASURED, _REVISED = (
+    func.coalesce(newest(t.c.log_index, t), 0) for t in (measurements, revisions)
 )
+_COVERED = newest(assessments.c.covers, assessments)
+
+IS_STALE = (_MEASURED > _COVERED) | (_REVISED > _COVERED)
+
+
+def newest_evidence(connection: Connection, study: Study) -> dict[int, int]:
+    """For each cell's position, the index of the newest entry that bears on it."""
+    query = select(cells.c.position, _MEASURED, _REVISED).where(cells.c.study_id == study.id)
+    return {position: max(indexes) for position, *indexes in connection.execute(query)}
 
 
 def has_stale_cell(store: Store, study: Study) -> bool:

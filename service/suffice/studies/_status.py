@@ -13,9 +13,11 @@ from suffice.items._stop_rule import Decision, study_decision
 from suffice.ledger._entries import body_of
 from suffice.store._log import size_of
 from suffice.store._store import Store
-from suffice.store._tables import assessments, cells, entries, leases, measurements
+from suffice.store._tables import assessments, cells, entries, leases, measurements, supplements
+from suffice.studies._leases import lease_of
 from suffice.studies._staleness import IS_STALE, in_cell, newest
 from suffice.studies._study import Study, StudyHeading
+from suffice.studies._work import Assessing
 
 
 class Assessed(Output):
@@ -37,8 +39,14 @@ class LiveCell(CellStatus):
     assessed: Assessed
     first_crossing: Crossing | None
     """The first assessment that met the rule to pass or fail, whatever came after it."""
+    supplement_pending: bool
+    """Parts of the result that decide nothing, such as bootstrap intervals, are still to come."""
     error: str | None
     """Why the last try to assess this cell failed."""
+
+    @property
+    def notes(self) -> list[str]:
+        return super().notes + ([f"Not assessed: {self.error}."] if self.error else [])
 
 
 class StudyStatus(StudyHeading):
@@ -59,7 +67,7 @@ def _first_with(decision: Decision) -> Any:
 def _cells_query() -> Any:
     """Each figure is a look-up in an index, so the cost follows the cells and not the records."""
     latest, passed, failed = (assessments.alias() for _ in range(3))
-    joined = cells.outerjoin(leases, in_cell(leases))
+    joined = cells.outerjoin(leases, lease_of(Assessing.name))
     for alias, index in (
         (latest, newest(assessments.c.log_index, assessments)),
         (passed, _first_with(Decision.PASS)),
@@ -68,6 +76,14 @@ def _cells_query() -> Any:
         at_index = (alias.c.study_id == cells.c.study_id) & (alias.c.log_index == index)
         joined = joined.outerjoin(alias, at_index)
     of_latest = (entries.c.log_id == cells.c.study_id) & (entries.c.log_index == latest.c.log_index)
+    added = entries.alias()
+    joined = joined.outerjoin(
+        supplements,
+        (supplements.c.study_id == cells.c.study_id)
+        & (supplements.c.assessment == latest.c.log_index),
+    ).outerjoin(
+        added, (added.c.log_id == cells.c.study_id) & (added.c.log_index == supplements.c.log_index)
+    )
     return (
         select(
             IS_STALE.label("stale"),
@@ -75,7 +91,9 @@ def _cells_query() -> Any:
             func.coalesce(newest(measurements.c.retests, measurements), 0).label("retests"),
             latest.c.log_index,
             latest.c.time,
+            latest.c.wants_supplement,
             entries.c.entry,
+            added.c.entry.label("supplement"),
             leases.c.error,
             passed.c.log_index.label("pass_index"),
             passed.c.n.label("pass_n"),
@@ -94,10 +112,10 @@ def study_status(store: Store, study: Study) -> StudyStatus:
     plan = study.plan
     with store.database.read() as connection:
         log_size = size_of(connection, study.log)
-        holds = _holds(connection, study)
+        unusable = _unusable(connection, study)
         rows = connection.execute(_CELLS.where(cells.c.study_id == study.id)).all()
     live = [
-        _live_cell(cell, row, holds.get(cell.position, []))
+        _live_cell(cell, row, _holds_of(cell, unusable.get(plan.source_of(cell).position)))
         for cell, row in zip(plan.cells, rows, strict=True)
     ]
     return StudyStatus(
@@ -117,6 +135,7 @@ def study_status(store: Store, study: Study) -> StudyStatus:
 def _live_cell(cell: Cell, row: Row[Any], holds: list[Hold]) -> LiveCell:
     """The result and its decision are read from the log entry itself."""
     body = body_of(row.entry)
+    added = body_of(row.supplement)["result"] if row.supplement else {}
     crossings = [
         Crossing(log_index=index, n=n, decision=decision)
         for index, n, decision in (
@@ -130,9 +149,10 @@ def _live_cell(cell: Cell, row: Row[Any], holds: list[Hold]) -> LiveCell:
         decision=Decision(body["decision"]),
         stale=bool(row.stale),
         holds=holds,
-        n=row.n,
+        n=row.n if cell.item.counts_every_subject else body["n"],
         retests=row.retests,
-        result=Result.model_validate(body["result"]),
+        result=Result.model_validate(body["result"] | added),
+        supplement_pending=row.wants_supplement and not added,
         assessed=Assessed(
             log_index=row.log_index, covers=body["covers"], n=body["n"], time=row.time
         ),
@@ -141,7 +161,15 @@ def _live_cell(cell: Cell, row: Row[Any], holds: list[Hold]) -> LiveCell:
     )
 
 
-def _holds(connection: Connection, study: Study) -> dict[int, list[Hold]]:
+def _holds_of(cell: Cell, first: Row[Any] | None) -> list[Hold]:
+    if first is None:
+        return []
+    where = f"measurement {first.id}"
+    return [Hold.of_unusable(cell, count=first.total, first=where, reason=first.unusable)]
+
+
+def _unusable(connection: Connection, study: Study) -> dict[int, Row[Any]]:
+    """For each cell with unusable readings, the first of them and their total."""
     in_study = measurements.c.study_id == study.id
     unusable = (
         select(func.min(measurements.c.log_index).label("first"), func.count().label("total"))
@@ -153,11 +181,4 @@ def _holds(connection: Connection, study: Study) -> dict[int, list[Hold]]:
         measurements.c.cell, measurements.c.id, measurements.c.unusable, unusable.c.total
     )
     query = query.join(unusable, in_study & (measurements.c.log_index == unusable.c.first))
-    return {
-        position: [
-            Hold.of_unusable(
-                study.plan.cells[position], count=total, first=f"measurement {first}", reason=reason
-            )
-        ]
-        for position, first, reason, total in connection.execute(query)
-    }
+    return {row.cell: row for row in connection.execute(query)}

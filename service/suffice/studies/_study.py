@@ -10,7 +10,7 @@ from suffice.access._roles import Action, Key
 from suffice.items._fields import Output, is_key
 from suffice.items._plan import Plan
 from suffice.ledger._entries import body_of
-from suffice.store._log import Log, first_entry
+from suffice.store._log import Log, entry_at
 from suffice.store._store import Store
 from suffice.store._tables import logs, studies
 
@@ -40,7 +40,7 @@ def load_study(store: Store, key: str) -> Study:
         if row is None:
             raise NotFoundError(f"there is no study {quoted(key)}; check the key, or register it")
         log = Log(*row)
-        return Study(log, Plan.model_validate(body_of(first_entry(connection, log))))
+        return Study(log, Plan.model_validate(body_of(entry_at(connection, log, 0))))
 
 
 def open_study(store: Store, caller: Key, action: Action, key: str) -> Study:

@@ -1,132 +1,113 @@
-"""The life of an assessment: claim a stale cell under a lease, then finish it or fail."""
+"""The two sorts of work that a cell can need: its assessment, and then that one's supplement.
 
-import json
-import time
-from collections.abc import Collection
+A supplement is the part of a result that is slow and decides nothing, such as a bootstrap. It has
+leases and workers of its own, so it never delays a decision.
+"""
+
+import secrets
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
 
-from sqlalchemy import ColumnElement, Connection, delete, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, exists, insert, select
 
-from suffice.items._assessment import Assessment, assess
+from suffice.items._assessment import Assessment, supplement
 from suffice.items._plan import Cell
-from suffice.ledger._entries import SERVICE
-from suffice.store._database import lock
-from suffice.store._log import Appender
+from suffice.items._result import Result
+from suffice.ledger._entries import SERVICE, body_of, canonical
+from suffice.store._log import Appender, entry_at
 from suffice.store._store import Store
-from suffice.store._tables import assessments, cells, leases, measurements, studies
+from suffice.store._tables import assessments, cells, supplements
 from suffice.studies._assessments import Finding, append_assessments
-from suffice.studies._staleness import IS_STALE, in_cell, newest
-from suffice.studies._study import Study, load_study
-
-LEASE_SECONDS = 6.0
-"""How long a dead server's cells wait. A live one renews its leases."""
-
-_LONGEST_BACK_OFF = 300.0
+from suffice.studies._evidence import load_evidence
+from suffice.studies._leases import Leases
+from suffice.studies._staleness import IS_STALE, is_cell, newest
+from suffice.studies._study import Study
 
 
 @dataclass(frozen=True)
 class Task:
-    """All that a worker process needs. It never opens the database."""
-
+    study: Study
     cell: Cell
-    covers: int
-    records: list[tuple[str, str]]
-    """Each subject with its reading as JSON, in the order of the log."""
-
-    def run(self) -> Assessment:
-        parse = self.cell.item.reading_type.model_validate
-        return assess(self.cell, ((s, parse(json.loads(text))) for s, text in self.records))
+    basis: int
+    """The index of the newest entry that it rests on."""
+    run: Callable[[], Any]
+    """Goes to a worker process."""
 
 
-def _lease_of(study: Study, cell: Cell) -> ColumnElement[bool]:
-    return (leases.c.study_id == study.id) & (leases.c.cell == cell.position)
+class Work(ABC):
+    name: ClassVar[str]
+    is_due: ClassVar[ColumnElement[bool]]
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.leases = Leases(store, secrets.token_hex(8), self.name, self.is_due)
+
+    def load(self, study: Study, cell: Cell) -> Task:
+        with self._store.database.read() as connection:
+            return self._load(connection, study, cell)
+
+    def finish(self, task: Task, outcome: Any) -> None:
+        with self._store.database.write() as connection:
+            self._append(connection, Appender(connection, task.study.log, SERVICE), task, outcome)
+            self.leases.release(connection, task.study, task.cell)
+
+    @abstractmethod
+    def _load(self, connection: Connection, study: Study, cell: Cell) -> Task: ...
+
+    @abstractmethod
+    def _append(self, connection: Connection, appender: Appender, task: Task, outcome: Any) -> None:
+        """Drops the outcome if one as new is stored, as happens when a lease ran out meanwhile."""
 
 
-def _is_cell(study: Study, cell: Cell) -> ColumnElement[bool]:
-    return (cells.c.study_id == study.id) & (cells.c.position == cell.position)
-
-
-def _is_claimable() -> ColumnElement[bool]:
-    return IS_STALE & or_(leases.c.until.is_(None), leases.c.until <= time.time())
-
-
-def claimable_cells(store: Store, study_keys: Collection[str] | None) -> list[tuple[Study, Cell]]:
-    """Of the studies named, or of all. The cell that was assessed longest ago comes first."""
-    query = (
-        select(studies.c.key, cells.c.position)
-        .select_from(cells.join(studies).outerjoin(leases, in_cell(leases)))
-        .where(_is_claimable())
-        .order_by(newest(assessments.c.time, assessments))
-    )
-    if study_keys is not None:
-        query = query.where(studies.c.key.in_(study_keys))
-    with store.database.read() as connection:
-        rows = connection.execute(query).all()
-    found = [(load_study(store, key), position) for key, position in rows]
-    return [(study, study.plan.cells[position]) for study, position in found]
-
-
-def claim(store: Store, study: Study, cell: Cell, *, owner: str) -> bool:
-    """False if someone else was quicker."""
-    with store.database.write() as connection:
-        lock(connection, study.id)
-        query = select(leases.c.failures).select_from(cells.outerjoin(leases, in_cell(leases)))
-        free = connection.execute(query.where(_is_cell(study, cell), _is_claimable())).first()
-        if free is None:
-            return False
-        lease = {"owner": owner, "until": time.time() + LEASE_SECONDS}
-        if free.failures is None:
-            first = {"study_id": study.id, "cell": cell.position, "failures": 0}
-            connection.execute(insert(leases), lease | first)
-        else:
-            connection.execute(update(leases).where(_lease_of(study, cell)).values(lease))
-    return True
-
-
-def load_task(store: Store, study: Study, cell: Cell) -> Task:
-    query = (
-        select(measurements.c.log_index, measurements.c.subject, measurements.c.reading)
-        .where(measurements.c.study_id == study.id, measurements.c.cell == cell.position)
-        .order_by(measurements.c.log_index)
-    )
-    with store.database.read() as connection:
-        rows = connection.execute(query).all()
-    return Task(cell, rows[-1].log_index, [(row.subject, row.reading) for row in rows])
-
-
-def renew(store: Store, held: Collection[tuple[Study, Cell]], *, owner: str) -> None:
-    with store.database.write() as connection:
-        ours = or_(*(_lease_of(study, cell) for study, cell in held)) & (leases.c.owner == owner)
-        connection.execute(update(leases).where(ours).values(until=time.time() + LEASE_SECONDS))
-
-
-def release_all(store: Store, *, owner: str) -> None:
-    with store.database.write() as connection:
-        connection.execute(
-            update(leases).where(leases.c.owner == owner).values(owner=None, until=0)
-        )
-
-
-def finish(store: Store, study: Study, finding: Finding, *, owner: str) -> None:
-    """Drops the finding if one as new is stored, as happens when a lease ran out meanwhile."""
-    with store.database.write() as connection:
-        appender = Appender(connection, study.log, SERVICE)
-        if finding.covers > _covered(connection, study, finding.cell):
-            append_assessments(connection, appender, study, [finding])
-        ours = _lease_of(study, finding.cell) & (leases.c.owner == owner)
-        connection.execute(delete(leases).where(ours))
-
-
-def _covered(connection: Connection, study: Study, cell: Cell) -> int:
-    query = select(newest(assessments.c.covers, assessments)).where(_is_cell(study, cell))
+def _of_newest_assessment(connection: Connection, study: Study, cell: Cell, column: str) -> int:
+    query = select(newest(assessments.c[column], assessments)).where(is_cell(study, cell))
     return int(connection.execute(query).scalar_one())
 
 
-def fail(store: Store, study: Study, cell: Cell, error: str, *, owner: str) -> None:
-    """The cell stays stale, shows the error, and is tried again after a wait that doubles."""
-    with store.database.write() as connection:
-        ours = _lease_of(study, cell) & (leases.c.owner == owner)
-        failures = connection.scalar(select(leases.c.failures).where(ours)) or 0
-        until = time.time() + min(2.0 ** min(failures, 16), _LONGEST_BACK_OFF)
-        failed = {"owner": None, "until": until, "failures": failures + 1, "error": error}
-        connection.execute(update(leases).where(ours).values(failed))
+class Assessing(Work):
+    name = "assessment"
+    is_due = IS_STALE
+
+    def _load(self, connection: Connection, study: Study, cell: Cell) -> Task:
+        evidence = load_evidence(connection, study, cell)
+        return Task(study, cell, evidence.covers, evidence.assess)
+
+    def _append(
+        self, connection: Connection, appender: Appender, task: Task, outcome: Assessment
+    ) -> None:
+        if task.basis > _of_newest_assessment(connection, task.study, task.cell, "covers"):
+            finding = Finding(task.cell, task.basis, outcome)
+            append_assessments(connection, appender, task.study, [finding])
+
+
+def _has_supplement(study_id: Any, assessment: Any) -> ColumnElement[bool]:
+    return exists().where(
+        supplements.c.study_id == study_id, supplements.c.assessment == assessment
+    )
+
+
+class Supplementing(Work):
+    name = "supplement"
+    is_due = (
+        newest(assessments.c.wants_supplement, assessments)
+        & ~_has_supplement(cells.c.study_id, newest(assessments.c.log_index, assessments))
+        & ~IS_STALE
+    )
+
+    def _load(self, connection: Connection, study: Study, cell: Cell) -> Task:
+        index = _of_newest_assessment(connection, study, cell, "log_index")
+        result = Result.model_validate(body_of(entry_at(connection, study.log, index))["result"])
+        return Task(study, cell, index, partial(supplement, cell, result))
+
+    def _append(
+        self, connection: Connection, appender: Appender, task: Task, outcome: dict[str, Any]
+    ) -> None:
+        if not connection.scalar(select(_has_supplement(task.study.id, task.basis))):
+            where = {"item": task.cell.item.key, "condition": task.cell.condition}
+            body = canonical({**where, "assessment": task.basis, "result": outcome})
+            [index] = appender.append("supplement", [body])
+            row = {"study_id": task.study.id, "assessment": task.basis, "log_index": index}
+            connection.execute(insert(supplements), row)

@@ -14,14 +14,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from suffice._errors import SufficeError, UnauthenticatedError
 from suffice.access._keys import key_of_token
 from suffice.access._roles import Action, Key
-from suffice.api._problems import status_of
+from suffice.api._errors import status_of
 from suffice.api._request import Bearer, TheStore, authenticate, read_body
 from suffice.items._wording import headline, probability_text
+from suffice.store._store import Store
 from suffice.studies._status import study_status
 from suffice.studies._study import list_studies, open_study
 from suffice.web._cookie import LIFETIME_SECONDS, cookie_for, cookie_name, key_of_cookie
 
 _FORM_BYTES = 4096
+_SHOWN_IN_FULL = 3
 
 _templates = Environment(
     loader=PackageLoader("suffice.web"),
@@ -82,8 +84,7 @@ def sign_in(request: Request, store: TheStore, token: str = "") -> Response:
     if not token:
         raise UnauthenticatedError("sign in with your token")
     key = key_of_token(store, token.strip())
-    reached = list_studies(store, key)
-    response = RedirectResponse(f"/studies/{reached[0].key}" if len(reached) == 1 else "/", 303)
+    response = RedirectResponse("/", 303)
     response.set_cookie(
         cookie_name(store),
         cookie_for(store, key),
@@ -101,18 +102,24 @@ async def sign_in_by_form(request: Request, store: TheStore) -> Response:
     return await run_in_threadpool(sign_in, request, store, form.get("token", [""])[0])
 
 
+def _shown(store: Store, viewer: Key, key: str) -> dict[str, Any]:
+    study = open_study(store, viewer, Action.READ_RESULTS, key)
+    status = study_status(store, study)
+    rows = list(zip(study.plan.cells, status.items, strict=True))
+    return {"study": status, "headline": headline(status.decision, status.items), "rows": rows}
+
+
 @router.get("/")
 def studies(store: TheStore, viewer: Viewer) -> Response:
-    return _page("studies.html", studies=list_studies(store, viewer))
+    """A few studies are shown in full, and more as a list."""
+    reached = list_studies(store, viewer)
+    if not 0 < len(reached) <= _SHOWN_IN_FULL or not viewer.may(Action.READ_RESULTS):
+        return _page("studies.html", studies=reached)
+    return _page(
+        "live.html", title="Studies", shown=[_shown(store, viewer, s.key) for s in reached]
+    )
 
 
 @router.get("/studies/{study}")
 def live_study(store: TheStore, viewer: Viewer, study: str) -> Response:
-    opened = open_study(store, viewer, Action.READ_RESULTS, study)
-    status = study_status(store, opened)
-    return _page(
-        "study.html",
-        study=status,
-        headline=headline(status.decision, status.items),
-        rows=zip(opened.plan.cells, status.items, strict=True),
-    )
+    return _page("live.html", title=study, shown=[_shown(store, viewer, study)])

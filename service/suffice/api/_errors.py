@@ -29,17 +29,17 @@ _STATUS = {
 }
 
 
-class FieldProblem(Output):
+class FieldFault(Output):
     field: str
     message: str
 
 
-class Problem(Output):
+class ProblemDocument(Output):
     type: str = "about:blank"
     title: str
     status: int
     detail: str
-    errors: list[FieldProblem]
+    errors: list[FieldFault]
 
 
 def status_of(error: _errors.SufficeError) -> int:
@@ -52,8 +52,10 @@ def _problem(
     faults: Sequence[_errors.Fault] = (),
     headers: Mapping[str, str] | None = None,
 ) -> JSONResponse:
-    errors = [FieldProblem(field=field, message=message) for field, message in faults]
-    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=errors)
+    errors = [FieldFault(field=field, message=message) for field, message in faults]
+    problem = ProblemDocument(
+        title=HTTPStatus(status).phrase, status=status, detail=detail, errors=errors
+    )
     return JSONResponse(problem.model_dump(), status, headers, MEDIA_TYPE)
 
 

@@ -1,0 +1,164 @@
+"""The usability problems that each participant met. Enough of all that exist must be found."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from suffice.items._discovery_result import DiscoveryResult, describe_posterior, margins
+from suffice.items._fields import Input, Key, Name, PositiveCount
+from suffice.items._item import Item, Reading, Record, Scope, SubjectKind
+from suffice.items._problems import Catalogue, Change, problem_key
+from suffice.items._result import Result
+from suffice.stats._discovery.posterior import default_bound, discovery_posterior
+from suffice.stats._discovery.quadrature import Prior
+
+
+class Sightings(Reading):
+    problems: list[Name] | None
+
+    def problem_keys(self) -> set[str]:
+        return set(map(problem_key, self.problems or ()))
+
+
+class PriorNumbers(Input):
+    mu_mean: float = Field(Prior.mu_mean, ge=-30, le=30)
+    mu_sd: float = Field(Prior.mu_sd, ge=0.01, le=1e4)
+    sigma_df: float = Field(Prior.sigma_df, ge=1, le=1000)
+    sigma_scale: float = Field(Prior.sigma_scale, ge=0.05, le=100)
+
+
+class Carried(PriorNumbers):
+    """Taken by the server, at registration, from that entry of the earlier study's log."""
+
+    log_index: int
+
+
+class DiscoveryPrior(PriorNumbers):
+    from_study: Key | None = None
+    from_item: Key | None = None
+    from_condition: Key | None = None
+    carried: Carried | None = None
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.from_study is None and (self.from_item or self.from_condition or self.carried):
+            raise ValueError("name the earlier study with from_study")
+        if self.from_study is not None and _numbers(self) != Prior():
+            raise ValueError("give either from_study or the prior's numbers, not both")
+        return self
+
+
+def _numbers(prior: PriorNumbers) -> Prior:
+    return Prior(prior.mu_mean, prior.mu_sd, prior.sigma_df, prior.sigma_scale)
+
+
+class Discovery(Item[Sightings]):
+    reading_type = Sightings
+    adds_up = True
+    subject_limit = "max_participants"
+
+    kind: Literal["discovery"]
+    completeness: float = Field(0.9, gt=0.5, le=1)
+    max_problems: PositiveCount | None = None
+    group: Name | None = None
+    severities: Annotated[list[Name], Field(min_length=1)] | None = None
+    records_from: Key | None = None
+    """Another discovery item, whose records this one looks at in place of its own."""
+    min_n: PositiveCount = 20
+    subjects: SubjectKind = "participant"
+    prior: DiscoveryPrior = DiscoveryPrior()
+
+    @property
+    def source(self) -> str:
+        return self.records_from or self.key
+
+    @property
+    def counts_every_subject(self) -> bool:
+        return self.group is None
+
+    def in_scope(self, events: Sequence[Record | Change]) -> Scope:
+        """A usable record for each participant, with the problems as they are now known."""
+        catalogue, groups = Catalogue(), dict[str, str | None]()
+        for event in events:
+            if not isinstance(event, Record):
+                catalogue.apply(event)
+            elif isinstance(event.reading, Sightings) and event.reading.problems is not None:
+                catalogue.observe(event.subject, event.reading.problems)
+                groups[event.subject] = groups.get(event.subject) or event.group
+
+        met: dict[str, list[str]] = {who: [] for who, group in groups.items() if self._in(group)}
+        unrated = []
+        for key, problem in catalogue.problems.items():
+            witnesses = [who for _, who in catalogue.met[key] if who in met]
+            if self.severities is None or problem.severity in self.severities:
+                for who in witnesses:
+                    met[who].append(key)
+            elif witnesses and problem.severity is None:
+                unrated.append(problem.name)
+        records = [
+            Record(who, Sightings.model_construct(problems=keys)) for who, keys in met.items()
+        ]
+        ungrouped = [who for who, group in groups.items() if group is None and who not in met]
+        return Scope(records, _unsettled(unrated, ungrouped))
+
+    def _in(self, group: str | None) -> bool:
+        if self.group is None or group is None:
+            # A record sent to this very item is taken to be of its group.
+            return self.group is None or self.records_from is None
+        return problem_key(group) == problem_key(self.group)
+
+    def result(self, subjects: Sequence[Sequence[Sightings]], *, content: float) -> DiscoveryResult:
+        times = Counter(key for [sightings] in subjects for key in sightings.problems or ())
+        hits, n = np.array(sorted(times.values()), dtype=np.int64), len(subjects)
+        # With nothing found, the share found is 0 whatever the total is.
+        bare = DiscoveryResult(
+            a=0.0,
+            b=1.0,
+            prior_a=0.0,
+            found=len(hits),
+            hits=hits.tolist(),
+            participants=n,
+            estimators=margins(hits, participants=n, bootstrap=False),
+        )
+        if reason := _no_estimate(participants=n, found=len(hits)):
+            return bare.model_copy(update={"reason": reason})
+
+        bound, warnings = self.max_problems or default_bound(len(hits)), []
+        if bound < len(hits):
+            bound = default_bound(len(hits))
+            warnings.append(
+                f"More problems were found than max_problems allows, so {bound} is used."
+            )
+        prior = _numbers(self.prior.carried or self.prior)
+        found = discovery_posterior(hits, participants=n, bound=bound, prior=prior)
+        return describe_posterior(bare, found, completeness=self.completeness, warnings=warnings)
+
+    def supplement(self, result: Result) -> dict[str, object]:
+        known = DiscoveryResult.model_validate(result.model_dump())
+        hits = np.array(known.hits, dtype=np.int64)
+        return {"estimators": margins(hits, participants=known.participants, bootstrap=True)}
+
+
+def _no_estimate(*, participants: int, found: int) -> str | None:
+    if participants == 0:
+        return "No participant has been recorded yet."
+    if found == 0:
+        return "No problem has been found, so nothing shows how hard problems are to find."
+    if participants == 1:
+        return "The estimate rests on how far participants' problems overlap, so it needs two."
+    return None
+
+
+def _unsettled(unrated: Sequence[str], ungrouped: Sequence[str]) -> str | None:
+    """Leaving these out could hide the very problems that the item asks about."""
+    for names, lack, cure in (
+        (unrated, "These problems have no severity", "Rate them."),
+        (ungrouped, "These participants have no group", "Send each a record that states it."),
+    ):
+        if names:
+            more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+            return f"{lack}: {', '.join(sorted(names)[:5])}{more}. {cure}"
+    return None

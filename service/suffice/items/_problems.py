@@ -1,0 +1,110 @@
+"""A study's usability problems: their names, and the changes that researchers make to them."""
+
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints, TypeAdapter
+
+from suffice.items._fields import Input, Name
+
+Prose = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
+
+
+def problem_key(name: str) -> str:
+    """Names that differ only in case or spacing are one problem."""
+    folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
+    return "".join(c for c in folded if not c.isspace() and unicodedata.category(c) != "Cf")
+
+
+class Describe(Input):
+    action: Literal["describe"]
+    problem: Name
+    description: Prose | None = None
+    severity: Name | None = None
+    reason: Prose | None = None
+
+
+class Merge(Input):
+    action: Literal["merge"]
+    problems: list[Name] = Field(min_length=1)
+    into: Name
+    severity: Name | None = None
+    reason: Prose
+
+
+class Split(Input):
+    action: Literal["split"]
+    problem: Name
+    into: dict[Name, Annotated[list[Name], Field(min_length=1)]] = Field(min_length=2)
+    """Each part, with the participants who met it."""
+    reason: Prose
+
+
+Change = Describe | Merge | Split
+CHANGE: TypeAdapter[Change] = TypeAdapter(Annotated[Change, Field(discriminator="action")])
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    description: str | None = None
+    severity: str | None = None
+
+
+class Catalogue:
+    """Made by replaying records and changes in the order of the log.
+
+    What a change does never depends on the records, so a cell can replay its own records alone.
+    """
+
+    def __init__(self) -> None:
+        self.problems: dict[str, Problem] = {}
+        self.met: dict[str, set[tuple[int, str]]] = {}
+        """For each problem, the (cell, participant) pairs that met it."""
+        self._merged_into: dict[str, str] = {}
+
+    def key_of(self, name: str) -> str:
+        key = problem_key(name)
+        return self._merged_into.get(key, key)
+
+    def _add(self, name: str) -> str:
+        key = self.key_of(name)
+        self.problems.setdefault(key, Problem(name))
+        self.met.setdefault(key, set())
+        return key
+
+    def observe(self, participant: str, names: Iterable[str], cell: int = 0) -> None:
+        for name in names:
+            self.met[self._add(name)].add((cell, participant))
+
+    def apply(self, change: Change) -> None:
+        if isinstance(change, Describe):
+            key = self._add(change.problem)
+            given = change.model_dump(include={"description", "severity"}, exclude_none=True)
+            self.problems[key] = replace(self.problems[key], **given)
+        elif isinstance(change, Merge):
+            self._merge(change)
+        else:
+            self._split(change)
+
+    def _merge(self, change: Merge) -> None:
+        """Later records under an old name count toward the merged problem."""
+        target = self._add(change.into)
+        for key in {self._add(name) for name in change.problems} - {target}:
+            del self.problems[key]
+            self.met[target] |= self.met.pop(key)
+            older = [old for old, new in self._merged_into.items() if new == key]
+            self._merged_into |= dict.fromkeys([key, *older], target)
+        self.problems[target] = replace(self.problems[target], severity=change.severity)
+
+    def _split(self, change: Split) -> None:
+        """The names that were merged into the problem are free again, so this undoes a merge."""
+        key = self._add(change.problem)
+        whole, met = self.problems.pop(key), self.met.pop(key)
+        self._merged_into = {old: new for old, new in self._merged_into.items() if new != key}
+        for name, participants in change.into.items():
+            part, named = self._add(name), set(participants)
+            self.problems[part] = replace(whole, name=name)
+            self.met[part] = {pair for pair in met if pair[1] in named}

@@ -1,0 +1,159 @@
+"""Lists a study's problems, and logs changes to them with the estimate before and after."""
+
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+from sqlalchemy import Connection, insert
+
+from suffice._errors import ConflictError, InvalidError
+from suffice.access._roles import Action, Key
+from suffice.items._assessment import assess
+from suffice.items._discovery import Discovery, Sightings
+from suffice.items._discovery_result import DiscoveryResult
+from suffice.items._fields import Output, fault_of
+from suffice.items._item import Record
+from suffice.items._plan import Cell
+from suffice.items._problem_checks import checked, new_keys
+from suffice.items._problems import CHANGE, Catalogue, Change
+from suffice.items._stop_rule import Decision
+from suffice.ledger._entries import canonical
+from suffice.store._log import Appender
+from suffice.store._store import Store
+from suffice.store._tables import revisions
+from suffice.studies._evidence import Evidence, load_evidence
+from suffice.studies._mentions import mention_problems
+from suffice.studies._staleness import newest_evidence
+from suffice.studies._study import Study, open_study
+
+_TRIES = 5
+
+
+class Witnesses(Output):
+    item: str
+    condition: str
+    participants: list[str]
+
+
+class ProblemRow(Output):
+    name: str
+    description: str | None
+    severity: str | None
+    met_by: list[Witnesses]
+
+
+class Estimate(Output):
+    found: int
+    mode: int | None
+    interval: tuple[int, int] | None
+    a: float
+    decision: Decision
+
+
+class Effect(Output):
+    item: str
+    condition: str
+    before: Estimate
+    after: Estimate
+
+
+class ChangeReceipt(Output):
+    index: int
+    effects: list[Effect]
+    checkpoint: str
+
+
+def _evidence(connection: Connection, study: Study) -> dict[int, Evidence]:
+    cells = [cell for cell in study.plan.cells if isinstance(cell.item, Discovery)]
+    return {cell.position: load_evidence(connection, study, cell) for cell in cells}
+
+
+def _catalogue(study: Study, evidence: dict[int, Evidence]) -> Catalogue:
+    """Over all the study's discovery cells, each of which holds every change."""
+    events: dict[int, tuple[int, Record | Change]] = {}
+    for position, found in evidence.items():
+        source = study.plan.source_of(study.plan.cells[position]).position
+        events |= {index: (source, event) for index, event in found.numbered()}
+    catalogue = Catalogue()
+    for _, (source, event) in sorted(events.items()):
+        if not isinstance(event, Record):
+            catalogue.apply(event)
+        elif isinstance(event.reading, Sightings):
+            catalogue.observe(event.subject, event.reading.problems or (), cell=source)
+    return catalogue
+
+
+def list_problems(store: Store, study: Study) -> list[ProblemRow]:
+    with store.database.read() as connection:
+        catalogue = _catalogue(study, _evidence(connection, study))
+    rows = []
+    for key, problem in catalogue.problems.items():
+        by_cell: dict[int, list[str]] = {}
+        for position, participant in sorted(catalogue.met[key]):
+            by_cell.setdefault(position, []).append(participant)
+        met_by = [
+            Witnesses(item=cell.item.key, condition=cell.condition, participants=participants)
+            for cell, participants in ((study.plan.cells[p], who) for p, who in by_cell.items())
+        ]
+        rows.append(ProblemRow(**vars(problem), met_by=met_by))
+    return rows
+
+
+def change_problems(store: Store, caller: Key, study_key: str, document: object) -> ChangeReceipt:
+    """The estimates are worked out before the lock is taken, so that no record waits for them."""
+    study = open_study(store, caller, Action.CHANGE_PROBLEMS, study_key)
+    asked = _parse(document)
+    for _ in range(_TRIES):
+        with store.database.read() as connection:
+            evidence = _evidence(connection, study)
+        if not evidence:
+            raise InvalidError.at("", f"study {study_key} has no discovery item, so no problems")
+        change = checked(asked, _catalogue(study, evidence), study.plan.severities)
+        effects = [_effect(found.cell, found.events(), change) for found in evidence.values()]
+        body = {
+            "change": change.model_dump(exclude_none=True),
+            "effects": [effect.model_dump(mode="json") for effect in effects],
+        }
+        with store.database.write() as connection:
+            appender = Appender(connection, study.log, caller.actor)
+            newest = newest_evidence(connection, study)
+            if any(newest[position] != found.covers for position, found in evidence.items()):
+                continue
+            [index] = appender.append("problem_change", [canonical(body)])
+            rows = [{"study_id": study.id, "cell": cell, "log_index": index} for cell in evidence]
+            connection.execute(insert(revisions), rows)
+            mention_problems(
+                connection, store.settings, study, dict.fromkeys(new_keys(change), index)
+            )
+            checkpoint = appender.checkpoint()
+        return ChangeReceipt(
+            index=index, effects=effects, checkpoint=checkpoint.signed(store.signing_key)
+        )
+    raise ConflictError("records kept arriving while the change was worked out; send it again")
+
+
+def _parse(document: object) -> Change:
+    action = document.get("action") if isinstance(document, dict) else None
+    if action not in ("describe", "merge", "split"):
+        raise InvalidError.at("action", "should be describe, merge or split")
+    try:
+        return CHANGE.validate_python(document)
+    except ValidationError as error:
+        # The first step of a location is the action.
+        faults = [fault_of({**detail, "loc": detail["loc"][1:]}) for detail in error.errors()]
+        raise InvalidError.of(faults) from error
+
+
+def _effect(cell: Cell, events: Sequence[Record | Change], change: Change) -> Effect:
+    changed = [*events, change]
+    before = after = _estimate(cell, events)
+    if cell.item.in_scope(changed) != cell.item.in_scope(events):
+        after = _estimate(cell, changed)
+    return Effect(item=cell.item.key, condition=cell.condition, before=before, after=after)
+
+
+def _estimate(cell: Cell, events: Sequence[Record | Change]) -> Estimate:
+    assessment = assess(cell, events)
+    result = assessment.result
+    assert isinstance(result, DiscoveryResult)
+    fields = result.model_dump(include={"found", "mode", "interval", "a"})
+    return Estimate(**fields, decision=assessment.decision)
