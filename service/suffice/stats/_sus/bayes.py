@@ -9,8 +9,8 @@ from scipy import special
 from suffice.stats._arrays import Floats
 from suffice.stats._ridge import Ridge
 
-_ROWS, _ROW_WEIGHTS = np.polynomial.legendre.leggauss(40)
-_COLUMNS = 481
+_ROWS, _ROW_WEIGHTS = np.polynomial.legendre.leggauss(28)
+_COLUMNS = 321
 
 
 @dataclass(frozen=True)
@@ -72,5 +72,5 @@ class MeanPosterior:
         return min(max(1 - float(self._cdf(np.array(target))), 0.0), 1.0)
 
     def quantiles(self, levels: Floats) -> Floats:
-        points = np.sort(self._means.ravel())[::24]
+        points = np.sort(self._means.ravel())[::16]
         return np.asarray(np.interp(levels, self._cdf(points), points))
