@@ -38,7 +38,8 @@ class StudentClusters:
         return self.mu[of] + self.sigma[of] * rng.standard_t(self.freedom[of])
 
     def likelihood(self, value: float) -> Floats:
-        return self._t.pdf(value)
+        """NaN is a conceded device, known only to be bad."""
+        return 1 - self.good if np.isnan(value) else self._t.pdf(value)
 
 
 class BetaClusters:

@@ -11,8 +11,10 @@ from suffice._settings import Settings
 from suffice.access._keys import issue_key
 from suffice.access._roles import Role
 from suffice.api._app import create_api
+from suffice.audit._verify import verify_export
 from suffice.ledger._entries import SERVICE
 from suffice.store._store import open_store
+from suffice.studies._integrity import check_integrity
 from suffice.studies._work import Assessing
 from suffice.web._pages import router as pages
 from tests.processes import Installation
@@ -65,7 +67,8 @@ class Service:
         self.store = store
         self.app = create_api(store, on_record=lambda _: None)
         self.app.include_router(pages)
-        self.admin = self.client(self.token(Role.ADMIN, name="Ada"))
+        self.admin_token = self.token(Role.ADMIN, name="Ada")
+        self.admin = self.client(self.admin_token)
 
     def token(self, role, studies=(), name="Someone"):
         return issue_key(self.store, SERVICE, name, role, studies)
@@ -90,8 +93,30 @@ class Service:
     def status(self, study="s"):
         return self.get(f"/studies/{study}").json()
 
-    def entries(self, log="/studies/s"):
-        return [row["entry"] for row in self.get(f"{log}/log", limit=10_000).json()["entries"]]
+    def entries(self, log="/studies/s", **wanted):
+        page = self.get(f"{log}/log", limit=10_000, **wanted).json()
+        return [row["entry"] for row in page["entries"]]
+
+    def act(self, route, expected=201, /, study="s", **body):
+        response = self.admin.post(f"/api/v1/studies/{study}/{route}", json=body)
+        assert response.status_code == expected, response.text
+        return response.json()
+
+    def sign(self, action, expected=201, **fields):
+        signing = {"action": action, "meaning": "approval", "token": self.admin_token}
+        return self.act("signatures", expected, **signing | fields)
+
+    def export(self):
+        path = self.store.settings.home / "s.zip"
+        path.write_bytes(self.get("/studies/s/export").content)
+        return path
+
+    def audit(self):
+        """The tables match the log, and the offline verifier comes to the server's verdict."""
+        assert [check.fault for check in check_integrity(self.store) if check.fault] == []
+        found = verify_export(self.export(), self.store.signing_key.verifier, replay=True)
+        verdict, status = found.verdict.model_dump(mode="json"), self.status()
+        assert verdict == {name: status[name] for name in verdict}
 
     def work(self, sort=Assessing):
         work = sort(self.store)
@@ -100,12 +125,15 @@ class Service:
             task = work.load(study, cell)
             work.finish(task, task.run())
 
+    def assessed(self, study="s"):
+        self.work()
+        return self.status(study)
+
     def settled(self, records, study="s"):
         """The status once these records are stored and assessed."""
         response = self.post(records, study)
         assert response.status_code == 201, response.text
-        self.work()
-        return self.status(study)
+        return self.assessed(study)
 
 
 @pytest.fixture

@@ -30,6 +30,10 @@ def drops(count, **fields):
     return [drop(number, **fields) for number in range(count)]
 
 
+def declaration(number, **fields):
+    return {"id": f"T{number}", "subject": f"D{number}", "cells": [{"item": "drop"}], **fields}
+
+
 def met(participant, *problems, **fields):
     record = {"item": "problems", "subject": participant, "problems": list(problems)}
     return {"id": f"{participant}:{'+'.join(problems)}"[:200], **record, **fields}

@@ -85,6 +85,7 @@ def upgrade() -> None:
     _create_registry_tables()
     _create_plan_tables()
     _create_result_tables()
+    _create_hold_tables()
 
 
 def _create_registry_tables() -> None:
@@ -99,9 +100,12 @@ def _create_registry_tables() -> None:
         _part_of_key("log_id", sa.BigInteger, sa.ForeignKey("logs.id")),
         _part_of_key("log_index", sa.BigInteger),
         _required("type", sa.Text),
+        _required("actor", sa.Text),
+        _required("time", sa.Text),
         _required("entry", sa.LargeBinary),
         _required("hashes", sa.LargeBinary),
     )
+    op.create_index("entries_by_type", "entries", ["log_id", "type", "log_index"])
     _record(
         "keys",
         _part_of_key("id", sa.Text),
@@ -156,7 +160,7 @@ def _create_plan_tables() -> None:
 
 
 def _create_result_tables() -> None:
-    for name in ("devices", "participants", "device_tests", "problems"):
+    for name in ("devices", "participants", "problems"):
         key = _part_of_key("key", sa.Text)
         _record(name, _study_id(), key, _required("log_index", sa.BigInteger))
     _cell_record(
@@ -168,6 +172,7 @@ def _create_result_tables() -> None:
         sa.Column("station", sa.Text),
         sa.Column("sequence", sa.BigInteger),
         sa.Column("device_test", sa.Text),
+        _required("undeclared", sa.Boolean),
         sa.Column("user_group", sa.Text),
         _required("digest", sa.LargeBinary),
         _required("is_first", sa.Boolean),
@@ -180,6 +185,17 @@ def _create_result_tables() -> None:
     for name, columns, where in (
         ("measurements_first", ["study_id", "cell", "subject"], sa.text("is_first")),
         ("measurements_unusable", ["study_id", "cell"], sa.text("unusable IS NOT NULL")),
+        ("measurements_undeclared", ["study_id", "cell"], sa.text("undeclared")),
+        (
+            "measurements_by_sequence",
+            ["study_id", "station", "sequence"],
+            sa.text("station IS NOT NULL"),
+        ),
+        (
+            "measurements_by_test",
+            ["study_id", "device_test", "cell", "subject"],
+            sa.text("device_test IS NOT NULL"),
+        ),
     ):
         op.create_index(name, "measurements", columns, sqlite_where=where, postgresql_where=where)
     _cell_record(
@@ -220,4 +236,44 @@ def _create_result_tables() -> None:
         _required("failures", sa.Integer),
         sa.Column("error", sa.Text),
         _of_a_cell(),
+    )
+
+
+def _create_hold_tables() -> None:
+    _record(
+        "device_tests",
+        _study_id(),
+        _part_of_key("key", sa.Text),
+        _required("subject", sa.Text),
+        _required("due", sa.Text),
+        _required("log_index", sa.BigInteger),
+    )
+    for name, column in (
+        ("device_test_cells", _part_of_key("cell", sa.Integer)),
+        ("device_test_ends", _required("outcome", sa.Text)),
+    ):
+        _record(
+            name,
+            _part_of_key("study_id", sa.BigInteger),
+            _part_of_key("key", sa.Text),
+            column,
+            _required("log_index", sa.BigInteger),
+            sa.ForeignKeyConstraint(
+                ["study_id", "key"], ["device_tests.study_id", "device_tests.key"]
+            ),
+        )
+    _record(
+        "gaps",
+        _study_id(),
+        _part_of_key("log_index", sa.BigInteger),
+        _required("station", sa.Text),
+        _required("first", sa.BigInteger),
+        _required("last", sa.BigInteger),
+    )
+    op.create_table(
+        "integrity_checks",
+        _part_of_key("log_id", sa.BigInteger),
+        _required("checked", sa.Text),
+        _required("size", sa.BigInteger),
+        sa.Column("fault", sa.Text),
     )

@@ -64,6 +64,10 @@ class ForbiddenError(SufficeError):
     pass
 
 
+class TamperedError(SufficeError):
+    """A log, or what is derived from it, is not as it was written."""
+
+
 class SetupError(SufficeError):
     """The home, the database or the signing key is not fit to use."""
 

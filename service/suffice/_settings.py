@@ -18,11 +18,13 @@ class Settings(BaseSettings):
     url: str = "http://127.0.0.1:8000"
     token: str | None = Field(None, repr=False)
     workers: int = Field(default_factory=lambda: min(os.cpu_count() or 1, 4), ge=0)
+    integrity_seconds: PositiveInt = 60
 
     max_body_bytes: PositiveInt = 10_000_000
     max_json_depth: int = Field(32, ge=4, le=200)
     max_batch: PositiveInt = 10_000
     max_file_bytes: PositiveInt = 50_000_000
+    max_refusals_an_hour: PositiveInt = 100
     max_cells: PositiveInt = 2_000
     max_subjects: PositiveInt = 100_000
     max_participants: PositiveInt = 1_000

@@ -6,11 +6,11 @@ from sqlalchemy import select
 from suffice._errors import NotFoundError
 from suffice.access._keys import list_keys, revoke_keys
 from suffice.access._roles import Role
-from suffice.api._routes import router as api
+from suffice.api._app import ROUTERS
 from suffice.ledger._entries import SERVICE
 from suffice.store._tables import keys
 from suffice.web._pages import router as pages
-from tests.examples import DROP, PROBLEMS, drop, plan, rating
+from tests.examples import DROP, plan
 
 EVERYONE = "admin engineer rig observer auditor"
 SEE_RESULTS = "admin engineer rig auditor"
@@ -24,6 +24,20 @@ ALLOWED = {
     "POST /api/v1/studies/{study}/problems": "admin engineer",
     "GET /api/v1/studies/{study}/checkpoint": EVERYONE,
     "GET /api/v1/studies/{study}/log": "admin engineer auditor",
+    "GET /api/v1/studies/{study}/export": "admin engineer auditor",
+    "GET /api/v1/studies/{study}/proofs/inclusion": "admin engineer auditor",
+    "GET /api/v1/studies/{study}/proofs/consistency": "admin engineer auditor",
+    "POST /api/v1/studies/{study}/device-tests": "admin engineer rig",
+    "POST /api/v1/studies/{study}/device-test-ends": "admin engineer rig",
+    "POST /api/v1/studies/{study}/amendments": "admin engineer",
+    "POST /api/v1/studies/{study}/exclusions": "admin engineer",
+    "POST /api/v1/studies/{study}/concessions": "admin engineer",
+    "POST /api/v1/studies/{study}/gap-reviews": "admin engineer",
+    "POST /api/v1/studies/{study}/signatures": "admin engineer",
+    "GET /api/v1/studies/{study}/reviews": "admin engineer observer auditor",
+    "GET /api/v1/studies/{study}/reviews/{review}": "admin engineer observer auditor",
+    "POST /api/v1/studies/{study}/reviews/{review}": "observer",
+    "GET /metrics": EVERYONE,
     "GET /api/v1/registry/checkpoint": "admin auditor",
     "GET /api/v1/registry/log": "admin auditor",
     "GET /api/v1/verifier-key": EVERYONE,
@@ -36,21 +50,27 @@ ALLOWED = {
 
 
 def call(client, route, study="s"):
+    """200 where the caller was let in, even if the route then found fault with the request."""
     method, path = route.split()
-    bodies = {"measurements": drop(1), "problems": rating("A", "minor")}
-    body = bodies.get(path.rpartition("/")[2], plan(DROP, PROBLEMS, key=study))
-    options = {"json": body} if method == "POST" else {"params": {"item": "drop"}}
-    return client.request(method, path.format(study=study), **options).status_code
+    body = plan(DROP, key=study) if path.endswith("studies") else {}
+    url = path.format(study=study, review=0) + "?item=drop&index=0&old_size=1"
+    response = client.request(method, url, json=body)
+    return 200 if response.status_code in (200, 201, 404, 409, 422) else response.status_code
 
 
 def test_the_table_lists_every_route(service):
-    routes = [*service.app.routes, *api.routes, *pages.routes]
+    routes = [
+        *service.app.routes,
+        *(route for router in (*ROUTERS, pages) for route in router.routes),
+    ]
     served = {f"{m} {route.path}" for route in routes for m in getattr(route, "methods", ())}
+    described = service.admin.get("/openapi.json").json()["paths"]
+    served |= {f"{method.upper()} {path}" for path in described for method in described[path]}
     assert served == {*ALLOWED, "GET /healthz"}
 
 
 def test_every_route_but_the_health_check_needs_a_live_token(service):
-    service.register(plan(DROP, PROBLEMS))
+    service.register(plan(DROP))
     revoked = service.token(Role.ADMIN, name="Gone")
     assert call(service.client(revoked), "GET /api/v1/studies") == 200
     revoke_keys(service.store, SERVICE, "Gone")
@@ -61,20 +81,20 @@ def test_every_route_but_the_health_check_needs_a_live_token(service):
 
 
 def test_every_route_against_every_role(service):
-    service.register(plan(DROP, PROBLEMS))
+    service.register(plan(DROP))
     for role in Role:
         client = service.client(service.token(role))
         for route, allowed in ALLOWED.items():
-            expected = (200, 201) if role in allowed.split() else (403,) if allowed else (401,)
-            assert call(client, route) in expected, (role, route)
+            expected = 200 if role in allowed.split() else 403 if allowed else 401
+            assert call(client, route) == expected, (role, route)
 
 
 def test_a_limited_key_learns_nothing_of_other_studies(service):
     for key in "st":
-        service.register(plan(DROP, PROBLEMS, key=key))
+        service.register(plan(DROP, key=key))
     client = service.client(service.token(Role.ADMIN, studies=["s"]))
     for route in [route for route in ALLOWED if "{study}" in route] + ["POST /api/v1/studies"]:
-        assert call(client, route, "s") in (200, 201), route
+        assert call(client, route, "s") == (403 if ALLOWED[route] == "observer" else 200), route
         assert call(client, route, "t") == call(client, route, "absent") == 403, route
     assert call(client, "GET /api/v1/registry/log") == 403
     assert [study["key"] for study in client.get("/api/v1/studies").json()["studies"]] == ["s"]

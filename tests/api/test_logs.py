@@ -8,7 +8,7 @@ from suffice.access._keys import revoke_keys
 from suffice.access._roles import Role
 from suffice.ledger._entries import SERVICE
 from suffice.ledger._notes import VerifierKey
-from suffice.studies._logs import anchor_checkpoints
+from suffice.studies._anchors import anchor_checkpoints
 from tests import naive_tree
 from tests.examples import DROP, drop, drops, plan
 
@@ -61,7 +61,7 @@ def test_each_study_has_its_own_log_which_is_served_in_pages(service):
     assert len(service.entries("/studies/t")) == 2
     page = service.get("/studies/s/log", start=3, limit=2).json()
     assert page["entries"] == [{"index": i, "entry": service.entries()[i]} for i in (3, 4)]
-    assert service.get("/studies/s/log", start=7).json() == {"size": 7, "entries": []}
+    assert service.get("/studies/s/log", start=7).json() == {"size": 7, "entries": [], "next": None}
 
 
 def test_the_registry_holds_keys_studies_and_each_new_checkpoint_once(service):

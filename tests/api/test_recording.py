@@ -62,14 +62,14 @@ def test_a_bad_record_is_named_and_no_part_of_its_batch_is_stored(service):
     one = {"conditions": ["standard"]}
     conditions = {"standard": 0.95, "dry": 0.95}
     service.register(plan(FORCE | one, STARTS | one, ALARMS | one, DROP, conditions=conditions))
-    before = service.entries()
+    before = service.entries(type="measurement")
     for record, field, words in BAD_RECORDS:
         [error] = problem_of(service.post([force(1), record]), 422)["errors"]
         assert error["field"] == f"[1].{field}".rstrip("."), record
         assert words in error["message"], record
     every = problem_of(service.post([record for record, _, _ in BAD_RECORDS]), 422)
     assert len(every["errors"]) == len(BAD_RECORDS)
-    assert service.entries() == before
+    assert service.entries(type="measurement") == before
 
 
 def test_a_body_that_is_not_plain_json_is_refused(service):
@@ -151,10 +151,10 @@ def test_a_retry_is_harmless_however_it_is_spelled(service):
 def test_an_id_with_other_content_is_a_conflict(service):
     service.register(plan())
     service.post(force(1, 13.0))
-    before = service.entries()
+    before = service.entries(type="measurement")
     assert "log entry 2" in problem_of(service.post([force(2), force(1)]), 409)["detail"]
     assert "this batch" in problem_of(service.post([force(3), force(3, 9)]), 409)["detail"]
-    assert service.entries() == before
+    assert service.entries(type="measurement") == before
 
 
 def test_a_plan_can_be_sent_again_but_not_changed(service):
@@ -204,7 +204,7 @@ def test_a_full_cell_takes_no_new_subject_but_still_takes_retests(tmp_path):
         service.register(plan(DROP))
         service.post(drops(2))
         assert "SUFFICE_MAX_SUBJECTS" in problem_of(service.post(drops(4)), 413)["detail"]
-        assert service.post([drop(2), drop(9, subject="D0")]).json()["indexes"] == [4, 5]
+        assert service.post([drop(2), drop(9, subject="D0")]).json()["stored"] == 2
 
 
 def test_no_trials_or_no_exposure_is_kept_as_unusable(service):

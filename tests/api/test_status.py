@@ -61,8 +61,8 @@ def test_an_unusable_reading_is_kept_and_holds_a_pass(service):
     status = service.settled([*drops(5), drop(5, passed=None), drop(6, subject="D5")])
     assert summary(status) == ("held", "held", 5, False)
     [hold] = status["holds"]
-    assert (hold["item"], hold["count"]) == ("drop", 1)
-    assert "measurement d5: passed is null" in hold["message"]
+    assert (hold["item"], hold["measurement"]) == ("drop", "d5")
+    assert "passed is null" in hold["message"]
 
 
 def test_live_counts_equal_those_of_the_assessment(service):
@@ -81,10 +81,9 @@ def test_live_counts_equal_those_of_the_assessment(service):
     records += [starts(1, "A", None), starts(2, "A", 5), starts(3, "A", 4), starts(4, 7, 5.0)]
     for record in records:
         assert service.post(record).status_code == 201
-    service.work()
-    cells = service.status()["items"]
-    assert [(c["n"], c["assessed"]["n"], c["retests"]) for c in cells] == [(1, 1, 2), (2, 2, 0)]
-    assert [c["holds"][0]["count"] for c in cells] == [2, 1]
+    for cells in (service.status()["items"], service.assessed()["items"]):
+        assert [(cell["n"], cell["retests"]) for cell in cells] == [(1, 2), (2, 0)]
+    assert [len(c["holds"]) for c in cells] == [2, 1]
 
 
 def test_the_openapi_description_has_no_dangling_reference(service):

@@ -123,6 +123,7 @@ def test_a_split_undoes_a_merge_and_can_lose_no_one(service):
         assert words in change(service, document, 422)["detail"]
     change(service, split("K0", K0=["P0"], K2=["P2", "P3"]))
     assert (results(service), who_met(service)) == ([before], names)
+    service.audit()
 
 
 def test_a_record_that_arrives_while_a_change_is_worked_out_is_in_its_estimates(
@@ -202,7 +203,9 @@ def test_an_item_for_one_group(service):
     assert "no group: C" in cells[1]["result"]["reason"]
     status = service.settled([met("C", group="nurses"), met("D") | {"problems": None}])
     assert (status["items"][1]["n"], status["items"][1]["result"]["reason"]) == (2, None)
-    assert [hold["item"] for hold in status["holds"]] == ["problems", "nurses"]
+    assert [hold["item"] for hold in status["holds"]] == ["problems"]
+    assert [len(cell["holds"]) for cell in status["items"]] == [1, 1, 0]
+    service.audit()
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)

@@ -27,7 +27,7 @@ def test_zeros_on_a_log_scale_hold_the_cell():
     clearance = shared_file("data/devices/clearance.csv")
     options = ["--upper", 1000, "--nominal", 2, "--json"]
     cell = json.loads(analyze("continuous", clearance, *options))
-    assert (cell["decision"], cell["holds"][0]["count"]) == ("held", 64)  # As in data/SOURCES.md.
+    assert (cell["decision"], len(cell["holds"])) == ("held", 64)  # As in data/SOURCES.md.
 
 
 def test_plan_fields_are_options_and_markup_stays_text(tmp_path):

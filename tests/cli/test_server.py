@@ -133,3 +133,42 @@ def test_commands_explain_what_went_wrong(installation, tmp_path):
     assert "Revoked key" in installation.run("key", "revoke", "Ada").stdout
     assert installation.client(server, token).post("/studies/s/measurements", json=drop(1)).is_error
     assert len(re.findall(r"\d{4}-\d\d-\d\d", installation.run("key", "list").stdout)) == 2
+
+
+def test_an_auditor_exports_and_verifies_and_the_server_raises_its_own_alarm(
+    installation, store, tmp_path
+):
+    server, token = installation.serve(integrity_seconds=1), installation.token()
+    client = installation.client(server, token)
+    client.post("/studies", json=plan(DROP))
+    receipts = [client.post("/studies/s/measurements", json=drop(n, n != 2)).text for n in range(8)]
+    (tmp_path / "receipts.jsonl").write_text("\r\n".join(receipts), encoding="utf-16")
+    client.get("/studies/s?wait=280")
+    export, key = tmp_path / "s.zip", client.get("/verifier-key").text
+    auditor = {"url": server.url, "token": installation.token("auditor")}
+    assert installation.run("export", "s", "-o", export, **auditor).returncode == 0
+
+    offline = {"home": tmp_path / "nowhere", "database_url": "", "url": "none"}
+    verify = [
+        "verify",
+        export,
+        "--key",
+        key,
+        "--checkpoint",
+        tmp_path / "receipts.jsonl",
+        "--replay",
+    ]
+    result = installation.run(*verify, **offline)
+    assert (result.returncode, "Pass: 1 of 1 cell passed" in result.stdout) == (0, True), (
+        result.stderr
+    )
+    assert not offline["home"].exists()
+    assert installation.run("verify", "--database").returncode == 0
+
+    with store.database.write() as connection:
+        on_table = " ON measurements" if store.settings.database_url else ""
+        connection.exec_driver_sql(f"DROP TRIGGER measurements_no_delete{on_table}")
+        connection.exec_driver_sql("DELETE FROM measurements WHERE id = 'd2'")
+    result = installation.run("verify", "--database")
+    assert (result.returncode, "table measurements is missing" in result.stderr) == (1, True)
+    eventually(lambda: client.get("/studies/s").json()["decision"] == "held")

@@ -51,7 +51,7 @@ def test_a_change_of_unit_or_direction_changes_nothing():
 def test_a_devices_first_value_counts_and_its_retest_does_not():
     found = assessed(FORCE, [13.0, 10.0, 10.1], subjects="aba")
     assert (found.n, found.retests) == (2, 1)
-    assert found.result == assessed(FORCE, [13.0, 10.0]).result
+    assert found.result.a == assessed(FORCE, [13.0, 10.0]).result.a
 
 
 @pytest.mark.parametrize("unusable", ["nan", "-Infinity", None, 0, -1.5])

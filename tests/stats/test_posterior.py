@@ -25,6 +25,10 @@ UNUSUAL = {
         Mixture(Student(-1, math.inf, 2.0, 90.0, 0.4, 0.5, 2.0, 0.7), decay=0.7, concentration=3),
         [-0.5, -0.4, 0.9, 1.0],
     ),
+    "conceded": (
+        Mixture(Student(tau_scale=400, mu_weight=0.3)),
+        [-0.2, 0.0, 0.1, 0.2, -0.1, 0.3, math.nan],
+    ),
     "one student": (Mixture(Student(mu_weight=1.0), decay=0), [-0.2, 0.1, 0.3]),
     "beta": (
         Mixture(BetaBinomial(0.6, 0.2, 0.7, 0.2), decay=0.6, concentration=0.5),
@@ -150,6 +154,8 @@ GOOD = np.linspace(-0.3, 0.3, 40)
 EXTREME = {
     "an overflow code": (TWO_SIDED, np.r_[GOOD, [9.9e37] * 5]),
     "infinitely far both ways": (TWO_SIDED, np.r_[GOOD, [1e308, -np.inf, -50, 50, 7]]),
+    "conceded": (TWO_SIDED, np.r_[GOOD, [np.nan] * 5]),
+    "only conceded": (Mixture(Student(upper=math.inf)), np.full(3, np.nan)),
     "all equal and outside": (TWO_SIDED, np.full(40, 1.5)),
     "dead devices": (Mixture(BetaBinomial(0.99)), np.array([[1e9, 1e9]] * 40 + [[0, 1e9]] * 5)),
     "bursts": (Mixture(NegativeBinomial()), np.array([[1, 100.0]] * 40 + [[1e6, 1.0]] * 5)),

@@ -17,9 +17,9 @@ from suffice.ledger._entries import SERVICE
 from suffice.store._key_file import create_key
 from suffice.store._store import open_store
 from suffice.store._tables import RECORDS, metadata
-from suffice.studies._logs import anchor_checkpoints
+from suffice.studies._anchors import anchor_checkpoints
 from suffice.studies._work import Supplementing
-from tests.examples import DROP, FORCE, PROBLEMS, drop, force, met, plan, rating
+from tests.examples import DROP, FORCE, PROBLEMS, declaration, drop, force, met, plan, rating
 
 
 def reopen(settings):
@@ -41,7 +41,9 @@ def contents(store):
 def full(service):
     """A store with a row in every table of records."""
     service.register(plan(FORCE, DROP | {"subjects": "participant"}, PROBLEMS))
-    service.post([force(1, device_test="run 1"), drop(1), met("A", "x"), met("B", "x")])
+    service.act("device-tests", **declaration(1))
+    service.act("device-test-ends", id="T1", outcome="aborted")
+    service.post([force(1, station="R", sequence=2), drop(1), met("A", "x"), met("B", "x")])
     service.admin.post("/api/v1/studies/s/problems", json=rating("x", "minor"))
     service.work()
     service.work(Supplementing)

@@ -4,14 +4,14 @@ import hashlib
 import json
 import secrets
 from collections.abc import Sequence
+from typing import Any
 
-from pydantic import ValidationError
 from sqlalchemy import ColumnElement, Connection, insert, select, true
 
-from suffice._errors import InvalidError, NotFoundError, UnauthenticatedError, quoted
+from suffice._errors import NotFoundError, UnauthenticatedError, quoted
 from suffice.access._roles import Key, Role
 from suffice.items import _fields
-from suffice.ledger._entries import Actor, canonical
+from suffice.ledger._entries import Actor, Entry
 from suffice.store._log import Appender
 from suffice.store._store import Store
 from suffice.store._tables import keys, revocations
@@ -43,12 +43,19 @@ def _find(connection: Connection, condition: ColumnElement[bool]) -> list[Key]:
     ]
 
 
+def key_row(entry: Entry) -> dict[str, Any]:
+    studies = entry.body["studies"]
+    limited = {"studies": json.dumps(studies) if studies else None}
+    return entry.body | limited | {"created": entry.time, "log_index": entry.index}
+
+
+def revocation_row(entry: Entry) -> dict[str, Any]:
+    return {"key_id": entry.body["id"], "revoked": entry.time, "log_index": entry.index}
+
+
 def issue_key(store: Store, by: Actor, name: str, role: Role, studies: Sequence[str] = ()) -> str:
     """Returns the token. With no `studies` the key reaches them all."""
-    try:
-        request = _Request(name=name, studies=sorted(set(studies)))
-    except ValidationError as error:
-        raise InvalidError.of(_fields.faults_of(error)) from error
+    request = _fields.parse(_Request, {"name": name, "studies": sorted(set(studies))})
     token = f"suffice_{secrets.token_urlsafe(32)}"
     key = {
         "id": secrets.token_hex(8),
@@ -57,12 +64,9 @@ def issue_key(store: Store, by: Actor, name: str, role: Role, studies: Sequence[
         "token_sha256": _sha256(token),
     }
     with store.database.write() as connection:
-        registry = Appender(connection, store.registry, by)
-        body = canonical({**key, "studies": request.studies or None})
-        [index] = registry.append("key_issued", [body])
-        limited = json.dumps(request.studies) if request.studies else None
-        row = {"studies": limited, "created": registry.time, "log_index": index}
-        connection.execute(insert(keys), key | row)
+        body = {**key, "studies": request.studies or None}
+        [entry] = Appender(connection, store.registry, by).add("key_issued", [body])
+        connection.execute(insert(keys), key_row(entry))
     return token
 
 
@@ -74,10 +78,8 @@ def revoke_keys(store: Store, by: Actor, name_or_id: str) -> list[Key]:
         if not found:
             raise NotFoundError(f"no key has the name or id {quoted(name_or_id)}")
         active = [key for key in found if key.revoked is None]
-        for key in active:
-            [index] = registry.append("key_revoked", [canonical({"id": key.id})])
-            row = {"key_id": key.id, "revoked": registry.time, "log_index": index}
-            connection.execute(insert(revocations), row)
+        for entry in registry.add("key_revoked", [{"id": key.id} for key in active]):
+            connection.execute(insert(revocations), revocation_row(entry))
     return active
 
 

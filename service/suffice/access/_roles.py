@@ -17,21 +17,27 @@ class Role(StrEnum):
 
 class Action(Enum):
     LOOK = "see which studies exist, and their checkpoints"
-    REGISTER = "register a study"
+    REGISTER = "register or amend a study"
     RECORD = "record measurements"
     CHANGE_PROBLEMS = "describe, merge or split problems"
+    RESOLVE = "propose an exclusion, concede a result or review a gap"
+    REVIEW = "review blind"
+    SIGN = "conclude or abandon a study"
+    READ_BLIND = "read a blind review"
     READ_RESULTS = "read results"
     READ_LOG = "read a study's log"
     READ_REGISTRY = "read the registry"
 
 
+_READING = {Action.LOOK, Action.READ_BLIND, Action.READ_RESULTS, Action.READ_LOG}
+_WRITING = {Action.REGISTER, Action.RECORD, Action.CHANGE_PROBLEMS, Action.RESOLVE, Action.SIGN}
 _ALLOWED = {
-    Role.ADMIN: set(Action),
-    Role.ENGINEER: set(Action) - {Action.READ_REGISTRY},
+    Role.ADMIN: _READING | _WRITING | {Action.READ_REGISTRY},
+    Role.ENGINEER: _READING | _WRITING,
     Role.RIG: {Action.LOOK, Action.RECORD, Action.READ_RESULTS},
     # An observer judges without knowing the results, so no action may show a value.
-    Role.OBSERVER: {Action.LOOK},
-    Role.AUDITOR: set(Action) - {Action.REGISTER, Action.RECORD, Action.CHANGE_PROBLEMS},
+    Role.OBSERVER: {Action.LOOK, Action.READ_BLIND, Action.REVIEW},
+    Role.AUDITOR: _READING | {Action.READ_REGISTRY},
 }
 
 

@@ -1,15 +1,29 @@
 """What routes take from a request: the store, the caller and the body."""
 
+from collections.abc import AsyncIterator
 from typing import Annotated
 
-from fastapi import Depends, Request
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from pydantic import AfterValidator
 from starlette.requests import ClientDisconnect
 
-from suffice._errors import LimitError, UnauthenticatedError, UnreadableError
+from suffice._errors import (
+    LimitError,
+    SufficeError,
+    TamperedError,
+    UnauthenticatedError,
+    UnreadableError,
+)
 from suffice.access._keys import key_of_token
 from suffice.access._roles import Key
+from suffice.api._schema import ERRORS
+from suffice.files._json import parse_json
 from suffice.store._store import Store
+from suffice.studies._refusals import log_refusal
+
+_LONGEST_PAGE = 10_000
 
 
 async def _store(request: Request) -> Store:
@@ -46,9 +60,41 @@ async def read_body(request: Request, *, limit: int) -> bytes:
     return bytes(body)
 
 
-async def _body(request: Request, store: TheStore, _: Caller) -> bytes:
+async def _document(request: Request, store: TheStore, _: Caller) -> AsyncIterator[object]:
     """It asks for the caller so that nothing is read from a stranger."""
-    return await read_body(request, limit=store.settings.max_body_bytes)
+    request.state.body = body = await read_body(request, limit=store.settings.max_body_bytes)
+    yield await run_in_threadpool(parse_json, body, max_depth=store.settings.max_json_depth)
+    if study := request.path_params.get("study"):
+        request.app.state.on_record(study)
 
 
-Body = Annotated[bytes, Depends(_body)]
+async def _logging_refusals(
+    request: Request, store: TheStore, caller: Caller, study: str
+) -> AsyncIterator[None]:
+    try:
+        yield
+    except SufficeError as error:
+        if not isinstance(error, TamperedError):
+            body = getattr(request.state, "body", None)
+            await run_in_threadpool(log_refusal, store, caller, study, error, body)
+        raise
+
+
+Document = Annotated[object, Depends(_document, scope="function")]
+"""The body as JSON. Once the route has succeeded, the workers are told of its study."""
+
+LOG_REFUSALS = Depends(_logging_refusals, scope="function")
+"""For the routes to which rigs submit."""
+
+Index = Annotated[int, Query(ge=0, le=2**53)]
+Limit = Annotated[
+    int,
+    Query(ge=1, description=f"A page holds at most {_LONGEST_PAGE:,}."),
+    AfterValidator(lambda limit: min(limit, _LONGEST_PAGE)),
+]
+
+
+def api_router(prefix: str = "") -> APIRouter:
+    return APIRouter(
+        prefix=f"/api/v1{prefix}", dependencies=[Depends(authenticate)], responses=ERRORS
+    )

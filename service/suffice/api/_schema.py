@@ -26,6 +26,12 @@ def _body(schema: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
 
 
+def body_of(model: type[BaseModel]) -> dict[str, Any]:
+    _TAKEN.append(model)
+    return _body(_reference(model.__name__))
+
+
+_TAKEN: list[type[BaseModel]] = []
 _MEASUREMENT = _reference("Measurement")
 _ERROR = {
     "description": "An error",
@@ -47,6 +53,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
         *KINDS.values(),
         *readings,
         *get_args(Change),
+        *_TAKEN,
     ]
     _, found = models_json_schema([(m, "validation") for m in models], ref_template=_REFERENCE)
     schemas = found["$defs"]

@@ -1,6 +1,9 @@
 """Calls to a server's API."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import httpx
@@ -29,20 +32,41 @@ class Connection:
         # The server is left to name the field of whatever JSON cannot hold: a date, a NaN.
         return self._call("POST", path, content=json.dumps(document, default=str))
 
-    def _call(self, method: str, path: str, **options: Any) -> httpx.Response:
+    def download(self, path: str, file: Path) -> None:
+        """The file appears whole or not at all."""
+        draft = file.parent / f"{file.name}.part"
         try:
-            response = self._client.request(method, f"{self._url}/api/v1{path}", **options)
+            with self._reply("GET", path, "application/zip") as response, draft.open("wb") as out:
+                out.writelines(response.iter_bytes())
+            draft.replace(file)
+        except OSError as error:
+            raise SetupError(f"cannot write {file}: {error.strerror}") from error
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+    def _call(self, method: str, path: str, **options: Any) -> httpx.Response:
+        with self._reply(method, path, "application/json", **options) as response:
+            response.read()
+            return response
+
+    @contextmanager
+    def _reply(
+        self, method: str, path: str, expected: str, **options: Any
+    ) -> Iterator[httpx.Response]:
+        try:
+            with self._client.stream(method, f"{self._url}/api/v1{path}", **options) as response:
+                content_type = response.headers.get("content-type", "")
+                if content_type.startswith("application/problem+json"):
+                    problem = json.loads(response.read())
+                    raise SufficeError(problem["detail"], [Fault(**f) for f in problem["errors"]])
+                if not (response.is_success and content_type.startswith(expected)):
+                    raise SetupError(
+                        f"{self._url} answered {response.status_code}, but not as Suffice does; "
+                        "check SUFFICE_URL"
+                    )
+                yield response
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise SetupError(
                 f"cannot reach {self._url} ({error}); start `suffice serve`, or set SUFFICE_URL"
             ) from error
-        content_type = response.headers.get("content-type", "")
-        if content_type.startswith("application/problem+json"):
-            problem = response.json()
-            raise SufficeError(problem["detail"], [Fault(**fault) for fault in problem["errors"]])
-        if not (response.is_success and content_type.startswith("application/json")):
-            raise SetupError(
-                f"{self._url} answered {response.status_code}, but not as Suffice does; "
-                "check SUFFICE_URL"
-            )
-        return response

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from suffice._errors import SufficeError
-from suffice.cli import _analyze, _keys, _remote, _serve
+from suffice.cli import _analyze, _keys, _remote, _serve, _verify
 from suffice.cli._terminal import printable
 
 _FAULTS_SHOWN = 20
@@ -24,7 +24,9 @@ app.command()(_serve.serve)
 app.add_typer(_keys.app, name="key")
 app.add_typer(study, name="study")
 app.command()(_remote.status)
+app.command()(_remote.export)
 app.command()(_analyze.analyze)
+app.command()(_verify.verify)
 
 
 def main() -> None:

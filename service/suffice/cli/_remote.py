@@ -12,7 +12,7 @@ from suffice.cli._terminal import print_line
 
 
 def create_study(plan: Annotated[Path, typer.Argument(help="A TOML or JSON file.")]) -> None:
-    """Register a plan. It cannot be changed afterwards."""
+    """Register a plan. Only a logged amendment can change it afterwards."""
     from suffice.files._plan_file import read_plan_file
 
     settings = read_settings()
@@ -38,13 +38,26 @@ def status(
         _print_status(response.text)
 
 
+def export(
+    study: str,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The zip file to write.")],
+) -> None:
+    """Save a study's whole log, for `suffice verify`."""
+    settings = read_settings()
+    connection = Connection(settings.url, settings.token)
+    connection.download(f"/studies/{quote(study, safe='')}/export", output)
+    print_line(f"Wrote {output}.")
+
+
 def _print_status(reply: str) -> None:
     from suffice.cli._cells import print_cells
-    from suffice.items._wording import headline, probability_text
+    from suffice.items._wording import probability_text
     from suffice.studies._status import StudyStatus
 
     study = StudyStatus.model_validate_json(reply)
     print_line((study.title or study.key) + (" (simulated data)" if study.simulated else ""))
-    print_line(headline(study.decision, study.items), "bold")
+    print_line(study.headline, "bold")
+    for note in study.notes:
+        print_line(note, "yellow")
     print_line(f"Joint probability: {probability_text(study.joint_probability)}\n")
     print_cells(study.items)

@@ -34,12 +34,19 @@ def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
     item, tally = cell.item, Tally()
     scope = item.in_scope(events)
     counted: dict[str, list[Reading]] = {}
+    disagreeing: dict[str, None] = {}
     for record in scope.records:
-        if tally.add(item, record.subject, usable=item.unusable(record.reading) is None):
+        usable, first = item.unusable(record.reading) is None, counted.get(record.subject)
+        if tally.add(item, record.subject, usable=usable):
             counted.setdefault(record.subject, []).append(record.reading)
+        elif usable and first and item.is_good(first[0]) != item.is_good(record.reading):
+            disagreeing[record.subject] = None
 
     result = item.result(list(counted.values()), content=cell.content)
     warnings = list(result.warnings)
+    if disagreeing:
+        some = ", ".join(sorted(disagreeing)[:5]) + (" and others" if len(disagreeing) > 5 else "")
+        warnings.append(f"A retest disagrees with the first reading, which counts, for {some}.")
     if result.prior_a > _GENEROUS_PRIOR:
         warnings.append(f"The prior alone gives {result.prior_a:.2f}, so it favours a pass.")
     if item.max_n is not None and tally.n > item.max_n:
@@ -53,7 +60,7 @@ def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
 def supplement(cell: Cell, result: Result) -> dict[str, Any]:
     """The fields, as JSON, that complete a result which `wants_supplement`."""
     fields: dict[str, Any] = to_jsonable_python(cell.item.supplement(result))
-    return fields
+    return fields | {"wants_supplement": False}
 
 
 def assess_prior(cell: Cell) -> Assessment:

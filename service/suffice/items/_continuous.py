@@ -105,6 +105,16 @@ class Continuous(MixtureItem[Value]):
             return f"value is {reading.value:g}, which a log scale cannot take"
         return super().unusable(reading)
 
+    def conceded(self, number: int) -> Value:
+        """NaN tells the family that the value is outside the limits, no one knows where."""
+        return Value.model_construct(value=math.nan)
+
+    def is_good(self, reading: Value) -> bool:
+        value = cast(float, reading.value)
+        return (self.lower is None or value >= self.lower) and (
+            self.upper is None or value <= self.upper
+        )
+
     def family(self) -> Student:
         mu_centre = self.prior.mu_centre
         return Student(

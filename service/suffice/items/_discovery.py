@@ -8,19 +8,21 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from suffice.items._discovery_result import DiscoveryResult, describe_posterior, margins
-from suffice.items._fields import Input, Key, Name, PositiveCount
+from suffice.items._fields import Input, Key, Name, PositiveCount, loose_key
 from suffice.items._item import Item, Reading, Record, Scope, SubjectKind
-from suffice.items._problems import Catalogue, Change, problem_key
+from suffice.items._problems import Catalogue, Change
 from suffice.items._result import Result
 from suffice.stats._discovery.posterior import default_bound, discovery_posterior
 from suffice.stats._discovery.quadrature import Prior
+
+_CONCEDED = "\0"  # No name that a person gives can hold this.
 
 
 class Sightings(Reading):
     problems: list[Name] | None
 
     def problem_keys(self) -> set[str]:
-        return set(map(problem_key, self.problems or ()))
+        return set(map(loose_key, self.problems or ()))
 
 
 class PriorNumbers(Input):
@@ -79,6 +81,10 @@ class Discovery(Item[Sightings]):
     def counts_every_subject(self) -> bool:
         return self.group is None
 
+    def conceded(self, number: int) -> Sightings:
+        """A problem that no one else met, of whatever severity is asked about."""
+        return Sightings.model_construct(problems=[f"{_CONCEDED}{number}"])
+
     def in_scope(self, events: Sequence[Record | Change]) -> Scope:
         """A usable record for each participant, with the problems as they are now known."""
         catalogue, groups = Catalogue(), dict[str, str | None]()
@@ -89,11 +95,14 @@ class Discovery(Item[Sightings]):
                 catalogue.observe(event.subject, event.reading.problems)
                 groups[event.subject] = groups.get(event.subject) or event.group
 
+        # A lost session whose group no one knows counts against every group.
+        lost = {who for key, pairs in catalogue.met.items() if _CONCEDED in key for _, who in pairs}
+        groups |= {who: groups[who] or self.group for who in lost}
         met: dict[str, list[str]] = {who: [] for who, group in groups.items() if self._in(group)}
         unrated = []
         for key, problem in catalogue.problems.items():
             witnesses = [who for _, who in catalogue.met[key] if who in met]
-            if self.severities is None or problem.severity in self.severities:
+            if self.severities is None or problem.severity in self.severities or _CONCEDED in key:
                 for who in witnesses:
                     met[who].append(key)
             elif witnesses and problem.severity is None:
@@ -108,11 +117,12 @@ class Discovery(Item[Sightings]):
         if self.group is None or group is None:
             # A record sent to this very item is taken to be of its group.
             return self.group is None or self.records_from is None
-        return problem_key(group) == problem_key(self.group)
+        return loose_key(group) == loose_key(self.group)
 
     def result(self, subjects: Sequence[Sequence[Sightings]], *, content: float) -> DiscoveryResult:
         times = Counter(key for [sightings] in subjects for key in sightings.problems or ())
         hits, n = np.array(sorted(times.values()), dtype=np.int64), len(subjects)
+        estimators = margins(hits, participants=n, bootstrap=False)
         # With nothing found, the share found is 0 whatever the total is.
         bare = DiscoveryResult(
             a=0.0,
@@ -121,7 +131,8 @@ class Discovery(Item[Sightings]):
             found=len(hits),
             hits=hits.tolist(),
             participants=n,
-            estimators=margins(hits, participants=n, bootstrap=False),
+            estimators=estimators,
+            wants_supplement=any(e.estimate is not None for e in estimators.values()),
         )
         if reason := _no_estimate(participants=n, found=len(hits)):
             return bare.model_copy(update={"reason": reason})

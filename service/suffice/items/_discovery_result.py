@@ -49,10 +49,6 @@ class DiscoveryResult(Result):
     def a_to_pass(self) -> float:
         return min(self.a, self.a_at_twice_the_bound)
 
-    @property
-    def wants_supplement(self) -> bool:
-        return any(e.estimate is not None and e.interval is None for e in self.estimators.values())
-
 
 def margins(hits: Counts, *, participants: int, bootstrap: bool) -> dict[str, MarginEstimate]:
     estimator = with_bootstrap if bootstrap else margin_estimate

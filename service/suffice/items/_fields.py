@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -14,9 +14,12 @@ from pydantic import (
     ValidationError,
 )
 
-from suffice._errors import Fault, quoted
+from suffice._errors import Fault, InvalidError, quoted
+
+M = TypeVar("M", bound=BaseModel)
 
 MOST_COUNTED = 10**9
+LARGEST_EXACT = 2**53 - 1
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))  # A byte-order mark, and its kin.
 
 
@@ -58,8 +61,23 @@ Name = Annotated[
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=0, le=MOST_COUNTED)]
 PositiveCount = Annotated[Whole, Field(ge=1, le=MOST_COUNTED)]
+Ordinal = Annotated[Whole, Field(ge=1, le=LARGEST_EXACT)]
+Prose = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
 Confidence = Annotated[float, Field(gt=0.5, le=0.999999)]
 Share = Annotated[float, Field(gt=0, lt=1)]
+
+
+def loose_key(name: str) -> str:
+    """The same for names that differ only in case or spacing."""
+    folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
+    return "".join(c for c in folded if not c.isspace() and unicodedata.category(c) != "Cf")
+
+
+def parse(model: type[M], document: object) -> M:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise InvalidError.of(faults_of(error)) from error
 
 
 def is_key(text: str) -> bool:

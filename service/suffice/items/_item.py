@@ -98,5 +98,17 @@ class Item(Input, Generic[R]):
         return next((f"{name} is null" for name, value in reading if value is None), None)
 
     @abstractmethod
+    def conceded(self, number: int) -> R:
+        """What stands for the cell's `number`th result that was conceded."""
+
+    def beyond_concession(self, reading: R) -> R | None:
+        """What an unusable reading is known to hold against the subject, over what is conceded."""
+        return None
+
+    def is_good(self, reading: R) -> bool | None:
+        """Where one reading can say. A retest that says otherwise gets a warning."""
+        return None
+
+    @abstractmethod
     def result(self, subjects: Sequence[Sequence[R]], *, content: float) -> Result:
         """From each subject's counted readings. The order of either must not matter."""

@@ -5,14 +5,19 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, JsonValue, ValidationError, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, JsonValue, model_validator
 
 from suffice._errors import MOST_FAULTS_SHOWN, Fault, InvalidError, LimitError, quoted
-from suffice.items._fields import Input, Name, Whole, faults_of, join_path
+from suffice.items._fields import (
+    LARGEST_EXACT,
+    Input,
+    Name,
+    Ordinal,
+    join_path,
+    parse,
+)
 from suffice.items._item import Reading
 from suffice.items._plan import Cell, Plan
-
-_LARGEST_EXACT = 2**53 - 1
 
 
 def _iso_8601(text: str) -> str:
@@ -31,7 +36,7 @@ def _exact_numbers(value: Any) -> Any:
     if isinstance(value, dict | list):
         for inner in value.values() if isinstance(value, dict) else value:
             _exact_numbers(inner)
-    elif isinstance(value, int) and abs(value) > _LARGEST_EXACT:
+    elif isinstance(value, int) and abs(value) > LARGEST_EXACT:
         raise ValueError(f"{quoted(value)} is too large to keep exactly; send it as text")
     return value
 
@@ -48,7 +53,7 @@ class Envelope(Input):
     measured_at: Annotated[str, Field(max_length=64), AfterValidator(_iso_8601)] | None = None
     unit: Name | None = None
     station: Name | None = None
-    sequence: Annotated[Whole, Field(ge=1, le=_LARGEST_EXACT)] | None = None
+    sequence: Ordinal | None = None
     device_test: Name | None = None
     group: Name | None = None
     context: Annotated[JsonValue, AfterValidator(_exact_numbers)] = None
@@ -78,12 +83,9 @@ def same_unit(first: str, second: str) -> bool:
 
 
 def _parse_one(plan: Plan, fields: object) -> Measurement:
-    try:
-        envelope = Envelope.model_validate(fields)
-        cell = plan.cell(envelope.item, envelope.condition)
-        reading = cell.item.reading_type.model_validate(envelope.model_extra)
-    except ValidationError as error:
-        raise InvalidError.of(faults_of(error)) from error
+    envelope = parse(Envelope, fields)
+    cell = plan.cell(envelope.item, envelope.condition)
+    reading = parse(cell.item.reading_type, envelope.model_extra)
     if faults := cell.item.faults(reading):
         raise InvalidError.of(faults)
     if cell.item.source != cell.item.key:
@@ -96,6 +98,11 @@ def _parse_one(plan: Plan, fields: object) -> Measurement:
             "convert it",
         )
     return Measurement(cell, envelope, reading)
+
+
+def stored_measurement(plan: Plan, body: dict[str, Any]) -> Measurement:
+    """From a log entry, without the context, in which 1e20 has come back as an integer."""
+    return _parse_one(plan, body | {"context": None})
 
 
 def parse_measurements(plan: Plan, document: object, *, max_batch: int) -> list[Measurement]:

@@ -6,12 +6,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, SerializeAsAny, ValidationError, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    SerializeAsAny,
+    model_validator,
+)
 
 from suffice._errors import InvalidError, LimitError, quoted
 from suffice._settings import Settings
 from suffice.items._discovery import Discovery
-from suffice.items._fields import Input, Key, Name, Share, Title, faults_of
+from suffice.items._fields import Input, Key, Name, Share, Title, parse
 from suffice.items._kinds import KINDS, AnyItem
 
 DEFAULT_CONDITION, DEFAULT_CONTENT = "standard", 0.95
@@ -48,10 +54,13 @@ class Plan(Input):
     title: Title | None = None
     product: Title | None = None
     simulated: bool = False
+    require_declared: bool = False
     severities: list[Name] = Field(["cosmetic", "minor", "major", "critical"], min_length=1)
     """Of usability problems, from the slightest to the gravest."""
     conditions: dict[Key, Share] = Field({DEFAULT_CONDITION: DEFAULT_CONTENT}, min_length=1)
     items: list[Annotated[SerializeAsAny[AnyItem], PlainValidator(item_of)]] = Field(min_length=1)
+
+    _positions: dict[tuple[str, str], int] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="after")
     def _references_hold(self) -> Self:
@@ -86,6 +95,12 @@ class Plan(Input):
                     f"records, from every group, under {condition}"
                 )
 
+    def following(self, earlier: "Plan") -> "Plan":
+        """The same plan, with the earlier one's cells in their old positions and new ones after."""
+        plan = Plan.model_construct(**{name: getattr(self, name) for name in Plan.model_fields})
+        plan._positions = {(c.item.key, c.condition): c.position for c in earlier.cells}
+        return plan
+
     def source_of(self, cell: Cell) -> Cell:
         """The cell to which its records are sent: itself, unless it has `records_from`."""
         return self._cells_by_item[cell.item.source][cell.condition]
@@ -93,6 +108,9 @@ class Plan(Input):
     @cached_property
     def cells(self) -> tuple[Cell, ...]:
         pairs = [(item, name) for item in self.items for name in item.conditions or self.conditions]
+        pairs.sort(
+            key=lambda pair: self._positions.get((pair[0].key, pair[1]), len(self._positions))
+        )
         return tuple(
             Cell(position, item, name, self.conditions[name])
             for position, (item, name) in enumerate(pairs)
@@ -150,10 +168,7 @@ def parse_plan(document: object, settings: Settings) -> Plan:
         cells = sum(_length(item, "conditions", otherwise=everywhere) for item in items)
         if cells > (limit := settings.max_cells):
             raise LimitError(f"the plan has {cells:,} cells", setting="max_cells", limit=limit)
-    try:
-        plan = Plan.model_validate(document)
-    except ValidationError as error:
-        raise InvalidError.of(faults_of(error)) from error
+    plan = parse(Plan, document)
     limit = settings.max_problem_bound
     for item in plan.items:
         if isinstance(item, Discovery) and (item.max_problems or 0) > limit:

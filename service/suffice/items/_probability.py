@@ -47,6 +47,9 @@ class Probability(MixtureItem[Trials]):
     def unusable(self, reading: Trials) -> str | None:
         return "trials is 0" if reading.trials == 0 else super().unusable(reading)
 
+    def conceded(self, number: int) -> Trials:
+        return Trials(successes=0, trials=1)
+
     def family(self) -> BetaBinomial:
         prior = self.prior
         return BetaBinomial(self.lower, prior.weight, prior.p_success, prior.p_failure)

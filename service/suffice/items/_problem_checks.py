@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from suffice._errors import InvalidError, quoted
-from suffice.items._problems import Catalogue, Change, Describe, Merge, Split, problem_key
+from suffice.items._fields import loose_key
+from suffice.items._problems import Catalogue, Change, Describe, Merge, Split
 
 
 def checked(change: Change, catalogue: Catalogue, severities: Sequence[str]) -> Change:
@@ -25,8 +26,8 @@ def checked(change: Change, catalogue: Catalogue, severities: Sequence[str]) -> 
 def new_keys(change: Change) -> list[str]:
     """Of the problems that it may bring into being."""
     if isinstance(change, Describe):
-        return [problem_key(change.problem)]
-    return list(map(problem_key, [change.into] if isinstance(change, Merge) else change.into))
+        return [loose_key(change.problem)]
+    return list(map(loose_key, [change.into] if isinstance(change, Merge) else change.into))
 
 
 def _known(name: str, catalogue: Catalogue, field: str) -> str:
@@ -58,7 +59,7 @@ def _checked_merge(change: Merge, catalogue: Catalogue, severities: Sequence[str
 
 def _check_split(change: Split, catalogue: Catalogue) -> None:
     key = _known(change.problem, catalogue, "problem")
-    if len(set(map(problem_key, change.into))) < len(change.into):
+    if len(set(map(loose_key, change.into))) < len(change.into):
         raise InvalidError.at("into", "two parts have names that differ only in case or spacing")
     for name in change.into:
         if catalogue.key_of(name) != key and catalogue.key_of(name) in catalogue.problems:

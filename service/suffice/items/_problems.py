@@ -1,21 +1,12 @@
 """A study's usability problems: their names, and the changes that researchers make to them."""
 
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
-from pydantic import Field, StringConstraints, TypeAdapter
+from pydantic import Field, TypeAdapter
 
-from suffice.items._fields import Input, Name
-
-Prose = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
-
-
-def problem_key(name: str) -> str:
-    """Names that differ only in case or spacing are one problem."""
-    folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
-    return "".join(c for c in folded if not c.isspace() and unicodedata.category(c) != "Cf")
+from suffice.items._fields import Input, Name, Prose, loose_key
 
 
 class Describe(Input):
@@ -66,7 +57,7 @@ class Catalogue:
         self._merged_into: dict[str, str] = {}
 
     def key_of(self, name: str) -> str:
-        key = problem_key(name)
+        key = loose_key(name)
         return self._merged_into.get(key, key)
 
     def _add(self, name: str) -> str:

@@ -52,6 +52,12 @@ class Proportion(Item[Outcome]):
     min_n: PositiveCount = 5
     prior: ProportionPrior = ProportionPrior()
 
+    def conceded(self, number: int) -> Outcome:
+        return Outcome(passed=False)
+
+    def is_good(self, reading: Outcome) -> bool | None:
+        return reading.passed
+
     def result(self, subjects: Sequence[Sequence[Outcome]], *, content: float) -> Result:
         target = content if self.target is None else self.target
         passes = sum(bool(readings[0].passed) for readings in subjects)

@@ -56,6 +56,14 @@ class Rate(MixtureItem[Events]):
     def unusable(self, reading: Events) -> str | None:
         return "exposure is 0" if reading.exposure == 0 else super().unusable(reading)
 
+    def conceded(self, number: int) -> Events:
+        """An event, with no credit for the time that it took."""
+        return Events.model_construct(events=1, exposure=1e-15 / self.upper)
+
+    def beyond_concession(self, reading: Events) -> Events | None:
+        further = (reading.events or 0) - 1
+        return self.conceded(0).model_copy(update={"events": further}) if further > 0 else None
+
     def family(self) -> NegativeBinomial:
         return self.prior.family()
 

@@ -18,6 +18,8 @@ class Result(Output):
     converged: bool = True
     good_share: Summary | None = None
     warnings: list[str] = Field(default_factory=list)
+    wants_supplement: bool = False
+    """Slow parts that decide nothing, such as bootstrap intervals, are still to be added."""
     summary: str | None = None
     """The evidence in a few words."""
     reason: str | None = None
@@ -27,7 +29,3 @@ class Result(Output):
     def a_to_pass(self) -> float:
         """The probability that has to exceed alpha."""
         return self.a
-
-    @property
-    def wants_supplement(self) -> bool:
-        return False

@@ -9,21 +9,39 @@ from suffice.items._plan import Cell
 from suffice.items._result import Result
 from suffice.items._stop_rule import Decision
 
+HoldKind = Literal["unusable", "open_test", "missing_result", "gap", "integrity"]
+
+_HOLDS_NOTED = 3
+
 
 class Hold(Output):
     """Something unaccounted for that keeps a pass from standing."""
 
-    kind: Literal["unusable"] = "unusable"
-    item: str
-    condition: str
-    count: int
+    kind: HoldKind
     message: str
+    item: str | None = None
+    """With `condition`, the cell that it holds. None where it holds the whole study."""
+    condition: str | None = None
+    subject: str | None = None
+    measurement: str | None = None
+    device_test: str | None = None
+    overdue: bool = False
+    station: str | None = None
+    first: int | None = None
+    last: int | None = None
 
     @classmethod
-    def of_unusable(cls, cell: Cell, *, count: int, first: str, reason: str) -> Self:
-        readings = "1 unusable reading" if count == 1 else f"{count:,} unusable readings"
-        message = f"{cell} has {readings} ({first}: {reason})"
-        return cls(item=cell.item.key, condition=cell.condition, count=count, message=message)
+    def on(cls, cell: Cell, kind: HoldKind, message: str, **fields: Any) -> Self:
+        return cls(
+            kind=kind, message=message, item=cell.item.key, condition=cell.condition, **fields
+        )
+
+
+def standing(decision: Decision, *, stale: bool, held: bool) -> Decision:
+    """What may be said now of a cell whose newest assessment decided `decision`."""
+    if stale:
+        return Decision.CONTINUE
+    return Decision.HELD if held and decision is Decision.PASS else decision
 
 
 class CellStatus(Output):
@@ -43,7 +61,10 @@ class CellStatus(Output):
     def notes(self) -> list[str]:
         """All that a reader of its decision should know besides."""
         result = self.result
-        notes = [f"Hold: {hold.message}." for hold in self.holds] + result.warnings
+        notes = [f"Hold: {hold.message}." for hold in self.holds[:_HOLDS_NOTED]]
+        if len(self.holds) > _HOLDS_NOTED:
+            notes.append(f"Further holds: {len(self.holds) - _HOLDS_NOTED:,}.")
+        notes += result.warnings
         if result.reason and self.n:
             notes.append(result.reason)
         if self.retests:
@@ -51,27 +72,8 @@ class CellStatus(Output):
         return notes
 
     @classmethod
-    def of(
-        cls,
-        cell: Cell,
-        *,
-        decision: Decision,
-        stale: bool,
-        holds: list[Hold],
-        **fields: Any,
-    ) -> Self:
-        """`decision` is the newest assessment's, which stands only if nothing has come up since."""
-        if stale:
-            decision = Decision.CONTINUE
-        elif holds and decision is Decision.PASS:
-            decision = Decision.HELD
+    def of(cls, cell: Cell, **fields: Any) -> Self:
+        item = cell.item
         return cls(
-            item=cell.item.key,
-            condition=cell.condition,
-            kind=cell.item.kind,
-            content=cell.content,
-            decision=decision,
-            stale=stale,
-            holds=holds,
-            **fields,
+            item=item.key, condition=cell.condition, kind=item.kind, content=cell.content, **fields
         )

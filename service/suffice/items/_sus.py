@@ -103,6 +103,12 @@ class Sus(Item[Response]):
         lost = reading.answers is None and reading.score is None
         return "there are no answers and no score" if lost else None
 
+    def conceded(self, number: int) -> Response:
+        return Response(score=0.0)
+
+    def is_good(self, reading: Response) -> bool:
+        return self._score(reading) > self.target
+
     def _answers(self, reading: Response) -> dict[int, int]:
         given = [int(answer) for answer in reading.answers or () if isinstance(answer, int | float)]
         return dict(zip(self.questions, given, strict=True))

@@ -8,12 +8,15 @@ from functools import partial
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from suffice.jobs._dispatcher import Dispatcher
+from suffice.jobs._integrity import IntegrityJob
 from suffice.jobs._processes import LocalWorkers
 from suffice.store._store import Store
-from suffice.studies._logs import anchor_checkpoints
+from suffice.studies._anchors import anchor_checkpoints
+from suffice.studies._device_tests import flag_overdue_tests
 from suffice.studies._work import Assessing, Supplementing
 
 _SWEEP_SECONDS = 2
+_OVERDUE_SECONDS = 10
 _ANCHOR_SECONDS = 60
 
 
@@ -33,8 +36,12 @@ def background(store: Store) -> Iterator[Callable[[str], None]]:
         timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
     )
     scheduler.add_job(anchor_checkpoints, "interval", [store], seconds=_ANCHOR_SECONDS)
+    scheduler.add_job(flag_overdue_tests, "interval", [store], seconds=_OVERDUE_SECONDS)
+    integrity = IntegrityJob(store.settings)
+    scheduler.add_job(integrity.start_if_due, "interval", seconds=store.settings.integrity_seconds)
     with ExitStack() as stack:
         stack.callback(anchor_checkpoints, store)
+        stack.callback(integrity.stop)
         for dispatcher in (supplements, assessments) if workers else ():
             scheduler.add_job(dispatcher.look_at, "interval", seconds=_SWEEP_SECONDS)
             dispatcher.start()

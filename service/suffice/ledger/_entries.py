@@ -22,9 +22,24 @@ class Actor:
 SERVICE = Actor("suffice", "service")
 
 
+@dataclass(frozen=True, slots=True)
+class Entry:
+    log: str
+    index: int
+    time: str
+    actor: Actor
+    type: str
+    body: dict[str, Any]
+    raw_body: bytes
+
+
+def time_text(moment: datetime) -> str:
+    """RFC 3339 in UTC with a fixed width, so that text order is time order."""
+    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+
+
 def utc_now() -> str:
-    """RFC 3339 with a fixed width, so that text order is time order."""
-    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    return time_text(datetime.now(UTC))
 
 
 def canonical(value: Mapping[str, Any]) -> bytes:
@@ -39,6 +54,28 @@ def encode_entry(
     who = {"name": actor.name, "role": actor.role} | ({"key": actor.key} if actor.key else {})
     rest = {"format": FORMAT, "index": index, "log": log, "time": time, "type": entry_type}
     return b'{"actor":%b,"body":%b,%b' % (canonical(who), body, canonical(rest)[1:])
+
+
+def decode_entry(entry: bytes) -> Entry:
+    """Raises ValueError for anything but an entry in a format that this release knows."""
+    try:
+        fields = json.loads(entry)
+        if fields["format"] != FORMAT:
+            raise ValueError(f"it has format {fields['format']!r}; upgrade Suffice")
+        # A quote inside a JSON string is escaped, so neither mark can stand outside the body.
+        raw_body = entry[entry.index(b'},"body":') + 9 : entry.rindex(b',"format":')]
+        log, index, time, entry_type, body = (
+            fields[k] for k in ("log", "index", "time", "type", "body")
+        )
+        actor = Actor(**fields["actor"])
+        texts = (log, time, entry_type, actor.name, actor.role)
+        if not (
+            isinstance(body, dict) and type(index) is int and all(type(t) is str for t in texts)
+        ):
+            raise TypeError
+        return Entry(log, index, time, actor, entry_type, body, raw_body)
+    except (KeyError, TypeError, RecursionError) as error:
+        raise ValueError("it lacks the fields of an entry") from error
 
 
 def body_of(entry: bytes) -> Any:

@@ -25,6 +25,10 @@ def to_base64(data: bytes) -> str:
     return base64.b64encode(data).decode()
 
 
+def from_base64(text: str) -> bytes:
+    return base64.b64decode(text, validate=True)
+
+
 def _parse_key(text: str) -> tuple[str, bytes, bytes]:
     """The name, the key id and the 32 bytes of the key."""
     match = _KEY.fullmatch(text.strip())

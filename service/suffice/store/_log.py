@@ -1,12 +1,14 @@
 """The append-only logs in the database. `Appender` is the one way to write an entry."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from sqlalchemy import Connection, bindparam, func, insert, select
 
+from suffice._errors import TamperedError
 from suffice.ledger._checkpoint import Checkpoint
-from suffice.ledger._entries import Actor, encode_entry, utc_now
+from suffice.ledger._entries import Actor, Entry, canonical, decode_entry, encode_entry, utc_now
 from suffice.ledger._merkle import HASH_SIZE, Frontier, subtrees
 from suffice.store._database import lock
 from suffice.store._tables import entries, logs
@@ -50,6 +52,8 @@ def subtree_hashes(connection: Connection, log: Log, leaves: range) -> list[byte
     wanted = subtrees(start=leaves.start, end=leaves.stop)
     rows = connection.execute(_HASHES, {"log_id": log.id, "indexes": [s.last for s in wanted]})
     stored = {row.log_index: row.hashes for row in rows}
+    if len(stored) < len(wanted):
+        raise TamperedError(f"entries of {log.name} are missing; run `suffice verify --database`")
     return [stored[last][height * HASH_SIZE :][:HASH_SIZE] for last, height in wanted]
 
 
@@ -63,16 +67,11 @@ def checkpoint_of(connection: Connection, log: Log) -> Checkpoint:
     return Checkpoint(log.origin, frontier.size, frontier.root())
 
 
-def read_entries(connection: Connection, log: Log, indexes: range) -> Iterator[tuple[int, bytes]]:
-    within = entries.c.log_index.between(indexes.start, indexes.stop - 1)
-    query = select(entries.c.log_index, entries.c.entry).where(_IN_LOG, within)
-    query = query.order_by(entries.c.log_index).execution_options(yield_per=100)
-    with connection.execute(query, {"log_id": log.id}) as rows:
-        yield from ((row.log_index, row.entry) for row in rows)
-
-
 def entry_at(connection: Connection, log: Log, index: int) -> bytes:
-    [(_, entry)] = read_entries(connection, log, range(index, index + 1))
+    query = select(entries.c.entry).where(_IN_LOG, entries.c.log_index == index)
+    entry: bytes | None = connection.scalar(query, {"log_id": log.id})
+    if entry is None:
+        raise TamperedError(f"entry {index} of {log.name} is missing; restore the database")
     return entry
 
 
@@ -92,24 +91,36 @@ class Appender:
 
     def append(self, entry_type: str, bodies: Sequence[bytes]) -> range:
         """Each body is canonical JSON. Returns the entries' indexes."""
-        indexes = range(self._frontier.size, self._frontier.size + len(bodies))
-        rows = []
-        for index, body in zip(indexes, bodies, strict=True):
+        start = self._frontier.size
+        self._write(entry_type, bodies, self._actor)
+        return range(start, self._frontier.size)
+
+    def add(
+        self, entry_type: str, bodies: Sequence[Mapping[str, Any]], actor: Actor | None = None
+    ) -> list[Entry]:
+        """Returns the entries as a reader of the log will see them."""
+        written = self._write(entry_type, list(map(canonical, bodies)), actor or self._actor)
+        return list(map(decode_entry, written))
+
+    def _write(self, entry_type: str, bodies: Sequence[bytes], actor: Actor) -> list[bytes]:
+        alike = {"log_id": self._log.id, "type": entry_type, "actor": actor.name, "time": self.time}
+        written, rows = [], []
+        for index, body in enumerate(bodies, start=self._frontier.size):
             entry = encode_entry(
                 log=self._log.name,
                 index=index,
                 time=self.time,
-                actor=self._actor,
+                actor=actor,
                 entry_type=entry_type,
                 body=body,
             )
             hashes = b"".join(self._frontier.append(entry))
-            row = {"log_index": index, "type": entry_type, "entry": entry, "hashes": hashes}
-            rows.append(row | {"log_id": self._log.id})
+            written.append(entry)
+            rows.append(alike | {"log_index": index, "entry": entry, "hashes": hashes})
         if rows:
             self._connection.execute(insert(entries), rows)
-        return indexes
+        return written
 
     def checkpoint(self) -> Checkpoint:
-        """Sign it only after the commit: a signature on a tree that is rolled back is a fork."""
+        """Hand it out only after the commit: a signed tree that is rolled back is a fork."""
         return Checkpoint(self._log.origin, self._frontier.size, self._frontier.root())

@@ -33,18 +33,34 @@ def _migrations() -> Path:
     return shipped if shipped.is_dir() else package.parents[1] / "migrations"
 
 
-def migrate(connection: Connection) -> None:
-    """All or nothing, within the caller's write transaction."""
-    lock(connection, _MIGRATION_LOCK)
+def _config(connection: Connection) -> Config:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_migrations()).replace("%", "%%"))
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    return config
+
+
+def _is_current(connection: Connection) -> bool:
+    scripts = ScriptDirectory.from_config(_config(connection))
     present = MigrationContext.configure(connection).get_current_revision()
-    if present is not None and present not in known:
+    if present not in (None, *(script.revision for script in scripts.walk_revisions())):
         raise SetupError(
             f"the database has schema {present}, which is from a newer release; upgrade Suffice"
         )
-    command.upgrade(config, "head")
+    return present == scripts.get_current_head()
+
+
+def migrate(connection: Connection) -> None:
+    """All or nothing, within the caller's write transaction."""
+    lock(connection, _MIGRATION_LOCK)
+    if not _is_current(connection):
+        command.upgrade(_config(connection), "head")
+
+
+def check_revision(connection: Connection) -> None:
+    if not _is_current(connection):
+        raise SetupError(
+            "the database is empty or from an older release; run `suffice serve` first"
+        )
 
 
 def check_triggers(connection: Connection) -> None:

@@ -1,8 +1,10 @@
 """The tables as they stand after the last migration.
 
-All but `leases` are records: triggers refuse to change or remove a row, and every row can be
-rebuilt from the log entry that its `log_index` names. Times are text, as in the entries.
+All but `leases` and `integrity_checks` are records: triggers refuse to change or remove a row, and
+every row can be rebuilt from the log entry that its `log_index` names. Times are text.
 """
+
+from typing import Any
 
 from sqlalchemy import (
     BigInteger,
@@ -55,10 +57,13 @@ entries = Table(
     Column("log_id", BigInteger, ForeignKey("logs.id"), primary_key=True),
     _log_index(primary_key=True),
     Column("type", Text, nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("time", Text, nullable=False),
     # The exact bytes that were hashed.
     Column("entry", LargeBinary, nullable=False),
     # The hashes of the perfect subtrees that end with this entry, its own leaf hash first.
     Column("hashes", LargeBinary, nullable=False),
+    Index("entries_by_type", "log_id", "type", "log_index"),
 )
 
 keys = Table(
@@ -131,8 +136,42 @@ def _first_mentions(name: str) -> Table:
 
 devices = _first_mentions("devices")
 participants = _first_mentions("participants")
-device_tests = _first_mentions("device_tests")
 problems = _first_mentions("problems")
+
+device_tests = Table(
+    "device_tests",
+    metadata,
+    _study_id(),
+    Column("key", Text, primary_key=True),
+    Column("subject", Text, nullable=False),
+    Column("due", Text, nullable=False),
+    _log_index(),
+)
+
+
+def _of_a_device_test(name: str, column: Column[Any]) -> Table:
+    test = ForeignKeyConstraint(["study_id", "key"], ["device_tests.study_id", "device_tests.key"])
+    study_id = Column("study_id", BigInteger, primary_key=True)
+    return Table(
+        name, metadata, study_id, Column("key", Text, primary_key=True), column, _log_index(), test
+    )
+
+
+device_test_cells = _of_a_device_test(
+    "device_test_cells", Column("cell", Integer, primary_key=True)
+)
+device_test_ends = _of_a_device_test("device_test_ends", Column("outcome", Text, nullable=False))
+
+# The sequence numbers that a station skipped with that entry. They may have come in since.
+gaps = Table(
+    "gaps",
+    metadata,
+    _study_id(),
+    _log_index(primary_key=True),
+    Column("station", Text, nullable=False),
+    Column("first", BigInteger, nullable=False),
+    Column("last", BigInteger, nullable=False),
+)
 
 
 def _partial_index(name: str, *columns: str, where: str) -> Index:
@@ -154,6 +193,8 @@ measurements = Table(
     Column("station", Text),
     Column("sequence", BigInteger),
     Column("device_test", Text),
+    # It is not the result of an open device test, though it should be.
+    Column("undeclared", Boolean, nullable=False),
     Column("user_group", Text),
     # SHA-256 of the entry's body, which tells a retry from a conflict.
     Column("digest", LargeBinary, nullable=False),
@@ -171,6 +212,18 @@ measurements = Table(
     Index("measurements_by_cell", "study_id", "cell", "log_index"),
     _partial_index("measurements_first", "study_id", "cell", "subject", where="is_first"),
     _partial_index("measurements_unusable", "study_id", "cell", where="unusable IS NOT NULL"),
+    _partial_index("measurements_undeclared", "study_id", "cell", where="undeclared"),
+    _partial_index(
+        "measurements_by_sequence", "study_id", "station", "sequence", where="station IS NOT NULL"
+    ),
+    _partial_index(
+        "measurements_by_test",
+        "study_id",
+        "device_test",
+        "cell",
+        "subject",
+        where="device_test IS NOT NULL",
+    ),
 )
 
 assessments = Table(
@@ -229,4 +282,14 @@ leases = Table(
     _of_a_cell(),
 )
 
-RECORDS = tuple(table for table in metadata.sorted_tables if table is not leases)
+# The outcome of each log's last integrity check.
+integrity_checks = Table(
+    "integrity_checks",
+    metadata,
+    Column("log_id", BigInteger, primary_key=True, autoincrement=False),
+    Column("checked", Text, nullable=False),
+    Column("size", BigInteger, nullable=False),
+    Column("fault", Text),
+)
+
+RECORDS = tuple(t for t in metadata.sorted_tables if t not in (leases, integrity_checks))

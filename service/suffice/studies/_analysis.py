@@ -7,7 +7,7 @@ from suffice._settings import Settings
 from suffice.files._rows import RowRecord
 from suffice.items._assessment import assess, supplement
 from suffice.items._plan import Cell
-from suffice.items._status import CellStatus, Hold
+from suffice.items._status import CellStatus, Hold, standing
 
 
 def analyze_records(cell: Cell, rows: Sequence[RowRecord], settings: Settings) -> CellStatus:
@@ -25,14 +25,14 @@ def analyze_records(cell: Cell, rows: Sequence[RowRecord], settings: Settings) -
     result = assessment.result
     if result.wants_supplement:
         result = type(result).model_validate(result.model_dump() | supplement(cell, result))
-    unusable = [(row, why) for row, record in rows if (why := cell.item.unusable(record.reading))]
     holds = [
-        Hold.of_unusable(cell, count=len(unusable), first=f"row {row}", reason=reason)
-        for row, reason in unusable[:1]
+        Hold.on(cell, "unusable", f"row {row} is unusable: {why}", subject=record.subject)
+        for row, record in rows
+        if (why := cell.item.unusable(record.reading))
     ]
     return CellStatus.of(
         cell,
-        decision=assessment.decision,
+        decision=standing(assessment.decision, stale=False, held=bool(holds)),
         stale=False,
         holds=holds,
         n=assessment.n,

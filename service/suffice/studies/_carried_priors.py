@@ -11,17 +11,29 @@ from suffice.studies._status import study_status
 from suffice.studies._study import open_study
 
 
-def with_carried_priors(store: Store, caller: Key, plan: Plan) -> Plan:
-    """The numbers go into the plan, so later data in the earlier study cannot change this one."""
+def with_carried_priors(store: Store, caller: Key, plan: Plan, before: Plan | None = None) -> Plan:
+    """The numbers go into the plan, so later data in the earlier study cannot change this one.
+
+    An amendment of `before` keeps the numbers that were carried from the same place.
+    """
+    kept = {
+        _origin(i.prior): i.prior.carried
+        for i in (before.items if before else ())
+        if isinstance(i, Discovery)
+    }
     document = plan.resolved()
     for position, item in enumerate(plan.items):
         if isinstance(item, Discovery) and item.prior.from_study is not None:
             try:
-                carried = _carried(store, caller, plan, item.prior)
+                carried = kept.get(_origin(item.prior)) or _carried(store, caller, plan, item.prior)
             except (InvalidError, NotFoundError) as error:
                 raise InvalidError.at(f"items[{position}].prior.from_study", str(error)) from error
             document["items"][position]["prior"]["carried"] = carried.model_dump()
     return Plan.model_validate(document)
+
+
+def _origin(prior: DiscoveryPrior) -> tuple[str | None, ...]:
+    return prior.from_study, prior.from_item, prior.from_condition
 
 
 def _carried(store: Store, caller: Key, plan: Plan, prior: DiscoveryPrior) -> Carried:

@@ -56,8 +56,8 @@ class Leases:
             query = query.where(studies.c.key.in_(study_keys))
         with self.store.database.read() as connection:
             rows = connection.execute(query).all()
-        found = [(load_study(self.store, key), position) for key, position in rows]
-        return [(study, study.plan.cells[position]) for study, position in found]
+        found = {key: load_study(self.store, key) for key in {key for key, _ in rows}}
+        return [(found[key], found[key].plan.cells[position]) for key, position in rows]
 
     def claim(self, study: Study, cell: Cell) -> bool:
         """False if someone else was quicker."""

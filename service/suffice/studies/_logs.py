@@ -1,12 +1,21 @@
-"""Reads logs, and anchors the studies' checkpoints in the registry."""
+"""Reads a log: its pages, its checkpoint and its proofs."""
 
-from sqlalchemy import func, insert, select
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
 
+from sqlalchemy import ColumnElement, select
+
+from suffice._errors import InvalidError
 from suffice.items._fields import Output
-from suffice.ledger._entries import SERVICE, canonical
-from suffice.store._log import Appender, Log, checkpoint_of, read_entries, size_of
+from suffice.ledger._checkpoint import Checkpoint
+from suffice.ledger._entries import time_text
+from suffice.ledger._merkle import root_of
+from suffice.ledger._notes import to_base64
+from suffice.ledger._proofs import consistency_proof, inclusion_proof
+from suffice.store._log import Log, checkpoint_of, size_of, subtree_hashes
 from suffice.store._store import Store
-from suffice.store._tables import anchors, entries, logs, studies
+from suffice.store._tables import device_test_ends, device_tests, entries, measurements
 
 _PAGE_BYTES = 16_000_000
 
@@ -21,19 +30,72 @@ class LogPage(Output):
     size: int
     """Of the whole log."""
     entries: list[LogEntry]
+    next: int | None
+    """The `start` of the next page, if there is one."""
 
 
-def log_page(store: Store, log: Log, *, start: int, limit: int) -> LogPage:
+class Proof(Output):
+    hashes: list[str]
+    checkpoint: str
+    """Signed, of the tree that the proof leads to."""
+
+
+@dataclass(frozen=True)
+class LogFilter:
+    type: str | None = None
+    actor: str | None = None
+    subject: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+
+    def conditions(self, log: Log) -> list[ColumnElement[bool]]:
+        if any(text and not text.isprintable() for text in (self.type, self.actor, self.subject)):
+            raise InvalidError.at("", "a filter must not hold control characters")
+        e, found = entries.c, []
+        if self.type is not None:
+            found.append(e.type == self.type)
+        if self.actor is not None:
+            found.append(e.actor == self.actor)
+        if self.since is not None:
+            found.append(e.time >= _bound(self.since))
+        if self.until is not None:
+            found.append(e.time < _bound(self.until))
+        if self.subject is not None:
+            m, test = measurements.c, device_tests.c
+            measured = select(m.log_index).where(m.study_id == log.id, m.subject == self.subject)
+            tests = select(test.log_index).where(
+                test.study_id == log.id, test.subject == self.subject
+            )
+            ends = tests.join(device_test_ends).with_only_columns(device_test_ends.c.log_index)
+            found.append(e.log_index.in_(measured.union_all(tests, ends)))
+        return found
+
+
+def _bound(moment: datetime) -> str:
+    """A time with no offset is in UTC. The years are clipped so that converting cannot overflow."""
+    aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return time_text(
+        min(max(aware, datetime(1970, 1, 1, tzinfo=UTC)), datetime(9000, 1, 1, tzinfo=UTC))
+    )
+
+
+def log_page(store: Store, log: Log, wanted: LogFilter, *, start: int, limit: int) -> LogPage:
     """Ends early, after at least one entry, where the entries are very large."""
-    page, length = [], 0
+    e = entries.c
+    query = select(e.log_index, e.entry).where(e.log_id == log.id, e.log_index >= start)
+    query = query.where(*wanted.conditions(log)).order_by(e.log_index).limit(limit + 1)
+    page: list[LogEntry] = []
+    length, following = 0, None
     with store.database.read() as connection:
         size = size_of(connection, log)
-        for index, entry in read_entries(connection, log, range(start, start + limit)):
-            page.append(LogEntry(index=index, entry=entry.decode()))
-            length += len(entry)
-            if length > _PAGE_BYTES:
-                break
-    return LogPage(size=size, entries=page)
+        with connection.execute(query.execution_options(yield_per=100)) as rows:
+            for index, entry in rows:
+                if len(page) == limit or length > _PAGE_BYTES:
+                    following = index
+                    break
+                page.append(LogEntry(index=index, entry=entry.decode(errors="replace")))
+                length += len(entry)
+    return LogPage(size=size, entries=page, next=following)
 
 
 def signed_checkpoint(store: Store, log: Log) -> str:
@@ -41,18 +103,26 @@ def signed_checkpoint(store: Store, log: Log) -> str:
         return checkpoint_of(connection, log).signed(store.signing_key)
 
 
-def anchor_checkpoints(store: Store) -> None:
-    """For each study whose log has grown. Any number of servers may run this at once."""
-    last_index = select(func.max(entries.c.log_index)).where(entries.c.log_id == studies.c.id)
-    anchored = select(func.max(anchors.c.size)).where(anchors.c.study_id == studies.c.id)
-    grown = last_index.scalar_subquery() >= func.coalesce(anchored.scalar_subquery(), 0)
-    with store.database.write() as connection:
-        registry = Appender(connection, store.registry, SERVICE)
-        query = select(studies.c.key, logs).join(logs).where(grown).order_by(studies.c.id)
-        for key, *fields in connection.execute(query).all():
-            log = Log(*fields)
-            checkpoint = checkpoint_of(connection, log)
-            body = canonical({"study": key, "checkpoint": checkpoint.signed(store.signing_key)})
-            [index] = registry.append("checkpoint", [body])
-            row = {"study_id": log.id, "size": checkpoint.size, "log_index": index}
-            connection.execute(insert(anchors), row)
+def prove_inclusion(store: Store, log: Log, *, index: int, size: int | None) -> Proof:
+    return _proof(store, log, size, lambda size: inclusion_proof(index=index, size=size))
+
+
+def prove_consistency(store: Store, log: Log, *, old_size: int, size: int | None) -> Proof:
+    return _proof(
+        store, log, size, lambda size: consistency_proof(old_size=old_size, new_size=size)
+    )
+
+
+def _proof(store: Store, log: Log, size: int | None, nodes: Callable[[int], list[range]]) -> Proof:
+    with store.database.read() as connection:
+        whole = size_of(connection, log)
+        size = whole if size is None else size
+        if size > whole:
+            raise InvalidError.at("size", f"the log has {whole} entries, not {size}")
+        try:
+            wanted = [*nodes(size), range(size)]
+        except ValueError as error:
+            raise InvalidError.at("", str(error)) from error
+        *hashes, root = (root_of(subtree_hashes(connection, log, leaves)) for leaves in wanted)
+    checkpoint = Checkpoint(log.origin, size, root).signed(store.signing_key)
+    return Proof(hashes=list(map(to_base64, hashes)), checkpoint=checkpoint)

@@ -1,9 +1,9 @@
 """The rows that are derived from measurement entries."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Table, bindparam, insert, select, text
+from sqlalchemy import Connection, Table, bindparam, func, insert, select, text
 
 from suffice._errors import InvalidError, LimitError
 from suffice._settings import Settings
@@ -11,7 +11,15 @@ from suffice.items._measurement import Measurement, same_unit
 from suffice.items._tally import Tally
 from suffice.ledger._entries import canonical
 from suffice.store._database import in_chunks
-from suffice.store._tables import device_tests, devices, measurements, participants
+from suffice.store._tables import (
+    device_test_cells,
+    device_test_ends,
+    device_tests,
+    devices,
+    gaps,
+    measurements,
+    participants,
+)
 from suffice.studies._mentions import mention, mention_problems
 from suffice.studies._study import Study
 
@@ -29,6 +37,9 @@ _FIRSTS = select(measurements.c.subject, measurements.c.unusable).where(
     text("is_first"),  # Spelled as in the partial index, or SQLite would not use that.
     measurements.c.subject.in_(bindparam("subjects", expanding=True)),
 )
+_HIGHEST = select(func.max(measurements.c.sequence)).where(
+    measurements.c.study_id == bindparam("study_id"), measurements.c.station == bindparam("station")
+)
 
 
 class Logged(NamedTuple):
@@ -44,10 +55,9 @@ def insert_measurement_rows(
     for measurement, _, _ in batch:
         by_cell.setdefault(measurement.cell.position, set()).add(measurement.envelope.subject)
     tallies = {cell: _tally_before(connection, study, cell, who) for cell, who in by_cell.items()}
-    mentions: dict[Table, dict[str, int]] = {
-        table: {} for table in (devices, participants, device_tests)
-    }
+    mentions: dict[Table, dict[str, int]] = {table: {} for table in (devices, participants)}
     problems: dict[str, int] = {}
+    undeclared = _undeclared_ids(connection, study, [logged.measurement for logged in batch])
     rows = []
     for measurement, digest, log_index in batch:
         cell, envelope = measurement.cell, measurement.envelope
@@ -69,8 +79,6 @@ def insert_measurement_rows(
 
         subjects = devices if cell.item.subjects == "device" else participants
         mentions[subjects].setdefault(envelope.subject, log_index)
-        if envelope.device_test is not None:
-            mentions[device_tests].setdefault(envelope.device_test, log_index)
         for key in measurement.reading.problem_keys():
             problems.setdefault(key, log_index)
         rows.append(
@@ -85,6 +93,7 @@ def insert_measurement_rows(
                 "station": envelope.station,
                 "sequence": envelope.sequence,
                 "device_test": envelope.device_test,
+                "undeclared": envelope.id in undeclared,
                 "user_group": envelope.group,
                 "digest": digest,
                 "is_first": tally.counted[envelope.subject] != before,
@@ -94,12 +103,51 @@ def insert_measurement_rows(
                 "unit": tally.unit,
             }
         )
+    if skipped := _gap_rows(connection, study, batch):
+        connection.execute(insert(gaps), skipped)
     if rows:
         connection.execute(insert(measurements), rows)
     for table, first_indexes in mentions.items():
         mention(connection, study, table, first_indexes)
     if problems:
         mention_problems(connection, settings, study, problems)
+
+
+def _undeclared_ids(connection: Connection, study: Study, batch: Sequence[Measurement]) -> set[str]:
+    """Those that should be the result of an open device test, and are not."""
+    test, known, expected = device_tests.c, set(), set()
+    for names in in_chunks(list({m.envelope.device_test for m in batch} - {None})):
+        query = select(test.key, test.subject, device_test_cells.c.cell, device_test_ends.c.outcome)
+        query = query.select_from(device_tests.join(device_test_cells).outerjoin(device_test_ends))
+        for row in connection.execute(query.where(test.study_id == study.id, test.key.in_(names))):
+            known.add(row.key)
+            expected.add(tuple(row))
+    return {
+        m.envelope.id
+        for m in batch
+        if (study.plan.require_declared or m.envelope.device_test in known)
+        and (m.envelope.device_test, m.envelope.subject, m.cell.position, None) not in expected
+    }
+
+
+def _gap_rows(
+    connection: Connection, study: Study, batch: Sequence[Logged]
+) -> list[dict[str, Any]]:
+    highest: dict[str, int] = {}
+    rows = []
+    for measurement, _, log_index in batch:
+        station, number = measurement.envelope.station, measurement.envelope.sequence
+        if station is None or number is None:
+            continue
+        if station not in highest:
+            highest[station] = (
+                connection.scalar(_HIGHEST, {"study_id": study.id, "station": station}) or 0
+            )
+        if number > highest[station] + 1:
+            skipped = {"station": station, "first": highest[station] + 1, "last": number - 1}
+            rows.append({"study_id": study.id, "log_index": log_index, **skipped})
+        highest[station] = max(highest[station], number)
+    return rows
 
 
 def _tally_before(connection: Connection, study: Study, cell: int, subjects: set[str]) -> Tally:

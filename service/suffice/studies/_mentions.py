@@ -1,4 +1,4 @@
-"""Where a study's log first names a device, a participant, a test or a problem."""
+"""Where a study's log first names a device, a participant or a problem."""
 
 from collections.abc import Mapping
 
@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Table, bindparam, func, insert, select
 from suffice._errors import LimitError
 from suffice._settings import Settings
 from suffice.store._database import in_chunks
-from suffice.store._tables import device_tests, devices, participants, problems
+from suffice.store._tables import devices, participants, problems
 from suffice.studies._study import Study
 
 _KNOWN = {
@@ -15,7 +15,7 @@ _KNOWN = {
         table.c.study_id == bindparam("study_id"),
         table.c.key.in_(bindparam("keys", expanding=True)),
     )
-    for table in (devices, participants, device_tests, problems)
+    for table in (devices, participants, problems)
 }
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pydantic import ValidationError
-from sqlalchemy import Connection, insert
+from sqlalchemy import Connection
 
 from suffice._errors import ConflictError, InvalidError
 from suffice.access._roles import Action, Key
@@ -13,17 +13,14 @@ from suffice.items._discovery_result import DiscoveryResult
 from suffice.items._fields import Output, fault_of
 from suffice.items._item import Record
 from suffice.items._plan import Cell
-from suffice.items._problem_checks import checked, new_keys
+from suffice.items._problem_checks import checked
 from suffice.items._problems import CHANGE, Catalogue, Change
 from suffice.items._stop_rule import Decision
-from suffice.ledger._entries import canonical
-from suffice.store._log import Appender
 from suffice.store._store import Store
-from suffice.store._tables import revisions
 from suffice.studies._evidence import Evidence, load_evidence
-from suffice.studies._mentions import mention_problems
 from suffice.studies._staleness import newest_evidence
-from suffice.studies._study import Study, open_study
+from suffice.studies._study import Study, current, open_study
+from suffice.studies._writing import EntryReceipt, writing
 
 _TRIES = 5
 
@@ -56,23 +53,25 @@ class Effect(Output):
     after: Estimate
 
 
-class ChangeReceipt(Output):
-    index: int
+class ChangeReceipt(EntryReceipt):
     effects: list[Effect]
-    checkpoint: str
 
 
 def _evidence(connection: Connection, study: Study) -> dict[int, Evidence]:
     cells = [cell for cell in study.plan.cells if isinstance(cell.item, Discovery)]
-    return {cell.position: load_evidence(connection, study, cell) for cell in cells}
+    return {cell.position: load_evidence(connection, study, cell.position) for cell in cells}
 
 
 def _catalogue(study: Study, evidence: dict[int, Evidence]) -> Catalogue:
-    """Over all the study's discovery cells, each of which holds every change."""
+    """Over all the study's discovery cells, each of which holds every change.
+
+    Excluded records are in it too, since results are also given without the exclusions.
+    """
     events: dict[int, tuple[int, Record | Change]] = {}
     for position, found in evidence.items():
         source = study.plan.source_of(study.plan.cells[position]).position
-        events |= {index: (source, event) for index, event in found.numbered()}
+        events |= {index: (source, record) for index, _, record in found.records()}
+        events |= {index: (source, change) for index, change in found.case.changes}
     catalogue = Catalogue()
     for _, (source, event) in sorted(events.items()):
         if not isinstance(event, Record):
@@ -84,6 +83,7 @@ def _catalogue(study: Study, evidence: dict[int, Evidence]) -> Catalogue:
 
 def list_problems(store: Store, study: Study) -> list[ProblemRow]:
     with store.database.read() as connection:
+        study = current(connection, study)
         catalogue = _catalogue(study, _evidence(connection, study))
     rows = []
     for key, problem in catalogue.problems.items():
@@ -104,30 +104,25 @@ def change_problems(store: Store, caller: Key, study_key: str, document: object)
     asked = _parse(document)
     for _ in range(_TRIES):
         with store.database.read() as connection:
+            study = current(connection, study)
             evidence = _evidence(connection, study)
         if not evidence:
             raise InvalidError.at("", f"study {study_key} has no discovery item, so no problems")
         change = checked(asked, _catalogue(study, evidence), study.plan.severities)
-        effects = [_effect(found.cell, found.events(), change) for found in evidence.values()]
+        effects = [
+            _effect(e.case.cell, e.case.events(e.records()), change) for e in evidence.values()
+        ]
         body = {
             "change": change.model_dump(exclude_none=True),
             "effects": [effect.model_dump(mode="json") for effect in effects],
         }
-        with store.database.write() as connection:
-            appender = Appender(connection, study.log, caller.actor)
-            newest = newest_evidence(connection, study)
-            if any(newest[position] != found.covers for position, found in evidence.items()):
-                continue
-            [index] = appender.append("problem_change", [canonical(body)])
-            rows = [{"study_id": study.id, "cell": cell, "log_index": index} for cell in evidence]
-            connection.execute(insert(revisions), rows)
-            mention_problems(
-                connection, store.settings, study, dict.fromkeys(new_keys(change), index)
-            )
-            checkpoint = appender.checkpoint()
-        return ChangeReceipt(
-            index=index, effects=effects, checkpoint=checkpoint.signed(store.signing_key)
-        )
+        with writing(store, study, caller.actor) as writer:
+            newest = [
+                newest_evidence(writer.connection, study, e.case.cell) for e in evidence.values()
+            ]
+            if writer.study is study and newest == [e.covers for e in evidence.values()]:
+                receipt = writer.receipt(writer.add("problem_change", body))
+                return ChangeReceipt(**dict(receipt), effects=effects)
     raise ConflictError("records kept arriving while the change was worked out; send it again")
 
 

@@ -13,11 +13,11 @@ from suffice.items._fields import Output
 from suffice.items._measurement import Measurement, parse_measurements
 from suffice.ledger._entries import canonical
 from suffice.store._database import in_chunks
-from suffice.store._log import Appender
 from suffice.store._store import Store
 from suffice.store._tables import measurements
 from suffice.studies._measurement_rows import Logged, insert_measurement_rows
 from suffice.studies._study import Study, open_study
+from suffice.studies._writing import writing
 
 _WITH_IDS = select(measurements.c.id, measurements.c.digest, measurements.c.log_index).where(
     measurements.c.study_id == bindparam("study_id"),
@@ -52,16 +52,15 @@ class _Encoded:
 
 def record_measurements(store: Store, caller: Key, study_key: str, document: object) -> Receipt:
     study = open_study(store, caller, Action.RECORD, study_key)
-    parsed = parse_measurements(study.plan, document, max_batch=store.settings.max_batch)
-    batch = [_Encoded.of(measurement) for measurement in parsed]
-
-    with store.database.write() as connection:
-        appender = Appender(connection, study.log, caller.actor)
-        indexes, new = _sort_out(connection, study, batch)
-        added = appender.append("measurement", [record.body for record in new])
+    batch = _encode(store, study, document)
+    with writing(store, study, caller.actor) as writer:
+        if len(writer.study.dossier.amendments) > len(study.dossier.amendments):
+            batch = _encode(store, writer.study, document)
+        indexes, new = _sort_out(writer.connection, study, batch)
+        added = writer.appender.append("measurement", [record.body for record in new])
         logged = [Logged(r.measurement, r.digest, i) for r, i in zip(new, added, strict=True)]
-        insert_measurement_rows(connection, study, logged, store.settings)
-        checkpoint = appender.checkpoint()
+        insert_measurement_rows(writer.connection, writer.study, logged, store.settings)
+        checkpoint = writer.appender.checkpoint()
 
     indexes |= {record.id: index for record, index in zip(new, added, strict=True)}
     return Receipt(
@@ -69,6 +68,11 @@ def record_measurements(store: Store, caller: Key, study_key: str, document: obj
         stored=len(new),
         checkpoint=checkpoint.signed(store.signing_key),
     )
+
+
+def _encode(store: Store, study: Study, document: object) -> list[_Encoded]:
+    parsed = parse_measurements(study.plan, document, max_batch=store.settings.max_batch)
+    return [_Encoded.of(measurement) for measurement in parsed]
 
 
 def _sort_out(

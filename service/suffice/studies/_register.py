@@ -1,26 +1,28 @@
-"""Registers a study: its plan becomes the first entry of its own log."""
+"""Registers a study, whose plan becomes the first entry of its own log, and amends that plan."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import exists, select
 
-from suffice._errors import ConflictError, InvalidError
+from suffice._errors import ConflictError, Fault, InvalidError
 from suffice.access._roles import Action, Key
+from suffice.audit._acts import Amendment
+from suffice.audit._case import finding_of
 from suffice.items._assessment import Assessment, assess_prior
-from suffice.items._fields import join_path
+from suffice.items._fields import join_path, parse
 from suffice.items._plan import Plan, parse_plan
-from suffice.ledger._entries import SERVICE, canonical
 from suffice.ledger._merkle import leaf_hash
 from suffice.ledger._notes import to_base64
-from suffice.store._log import Appender, Log, create_log, entry_at, size_of
+from suffice.store._log import Appender, create_log, entry_at, size_of
 from suffice.store._store import Store
-from suffice.store._tables import cells, items, studies
-from suffice.studies._assessments import Finding, append_assessments
+from suffice.store._tables import measurements, studies
 from suffice.studies._carried_priors import with_carried_priors
-from suffice.studies._study import Study, all_studies, load_study
+from suffice.studies._projection import project_plan
+from suffice.studies._study import Study, all_studies, load_study, open_study
+from suffice.studies._writing import EntryReceipt, Writer, writing
 
-_PLAN_INDEX = 0
+Priors = dict[tuple[str, str], Assessment]
 
 
 @dataclass(frozen=True)
@@ -36,14 +38,37 @@ def register_study(store: Store, caller: Key, document: object) -> Registration:
     caller.require(Action.REGISTER, plan.key)
     is_new = not any(study.key == plan.key for study in all_studies(store))
     if is_new:
-        is_new = _create(
-            store, caller, with_carried_priors(store, caller, plan), _assess_priors(plan)
-        )
+        priors = _assess_priors(plan)
+        is_new = _create(store, caller, with_carried_priors(store, caller, plan), priors)
     study = load_study(store, plan.key)
-    if _as_asked(study.plan) != _as_asked(plan):
-        message = f"a study {plan.key} with another plan exists, and is fixed; choose a new key"
+    if _as_asked(plan) not in map(_as_asked, (study.dossier.registered, study.plan)):
+        message = f"a study {plan.key} with another plan exists; amend it, or choose a new key"
         raise ConflictError.at("key", message)
     return Registration(study, is_new)
+
+
+def amend_plan(store: Store, caller: Key, study_key: str, document: object) -> EntryReceipt:
+    study = open_study(store, caller, Action.REGISTER, study_key)
+    amendment = parse(Amendment, document)
+    try:
+        plan = parse_plan(amendment.plan, store.settings)
+        priors = _assess_priors(plan)
+        plan = with_carried_priors(store, caller, plan, before=study.plan)
+    except InvalidError as error:
+        faults = [Fault(join_path("plan", field), text) for field, text in error.faults]
+        raise InvalidError.of(faults) from error
+
+    with writing(store, study, caller.actor) as writer:
+        before = writer.study.plan
+        if plan.resolved() == before.resolved():
+            raise ConflictError.at("plan", "is the plan in force already")
+        has_data = writer.connection.scalar(
+            select(exists().where(measurements.c.study_id == study.id))
+        )
+        body = {"plan": plan.resolved(), "reason": amendment.reason, "follows_data": bool(has_data)}
+        index = writer.add("amendment", body)
+        _add_priors(writer, priors, known=len(before.cells))
+        return writer.receipt(index)
 
 
 def _as_asked(plan: Plan) -> dict[str, Any]:
@@ -54,7 +79,7 @@ def _as_asked(plan: Plan) -> dict[str, Any]:
     return document
 
 
-def _create(store: Store, caller: Key, plan: Plan, priors: list[Assessment]) -> bool:
+def _create(store: Store, caller: Key, plan: Plan, priors: Priors) -> bool:
     """False if someone else was quicker."""
     with store.database.write() as connection:
         registry = Appender(connection, store.registry, caller.actor)
@@ -66,23 +91,23 @@ def _create(store: Store, caller: Key, plan: Plan, priors: list[Assessment]) -> 
             name=f"studies/{plan.key}",
             signer=store.signing_key.verifier.name,
         )
-        Appender(connection, log, caller.actor).append("plan", [canonical(plan.resolved())])
-        registry.append("study", [_announcement(connection, log, plan)])
-        study = Study(log, plan)
-        _insert_rows(connection, study, created=registry.time)
-        findings = [
-            Finding(cell, _PLAN_INDEX, prior)
-            for cell, prior in zip(plan.cells, priors, strict=True)
-        ]
-        append_assessments(connection, Appender(connection, log, SERVICE), study, findings)
+        study = Study(
+            log, (*Appender(connection, log, caller.actor).add("plan", [plan.resolved()]),)
+        )
+        project_plan(connection, study)
+        # The registry pins the plan from the first moment, by the hash of its entry.
+        plan_hash = to_base64(leaf_hash(entry_at(connection, log, 0)))
+        pinned = {"key": plan.key, "product": plan.product, "origin": log.origin}
+        registry.add("study", [pinned | {"plan_hash": plan_hash}])
+        _add_priors(Writer(store, connection, study, caller.actor), priors, known=0)
     return True
 
 
-def _assess_priors(plan: Plan) -> list[Assessment]:
-    found = []
+def _assess_priors(plan: Plan) -> Priors:
+    found = {}
     for cell in plan.cells:
         try:
-            found.append(assess_prior(cell))
+            found[cell.item.key, cell.condition] = assess_prior(cell)
         except InvalidError as error:
             [fault] = error.faults
             field = join_path("items", plan.items.index(cell.item), fault.field)
@@ -90,31 +115,7 @@ def _assess_priors(plan: Plan) -> list[Assessment]:
     return found
 
 
-def _announcement(connection: Connection, log: Log, plan: Plan) -> bytes:
-    """The registry pins the plan from the first moment, by the hash of its entry."""
-    plan_hash = to_base64(leaf_hash(entry_at(connection, log, 0)))
-    body = {"key": plan.key, "product": plan.product, "origin": log.origin, "plan_hash": plan_hash}
-    return canonical(body)
-
-
-def _insert_rows(connection: Connection, study: Study, *, created: str) -> None:
-    plan = study.plan
-    heading = plan.model_dump(include={"key", "title", "product", "simulated"})
-    connection.execute(insert(studies), heading | {"id": study.id, "created": created})
-    of_plan = {"study_id": study.id, "log_index": _PLAN_INDEX}
-    connection.execute(
-        insert(items), [of_plan | {"key": item.key, "kind": item.kind} for item in plan.items]
-    )
-    connection.execute(
-        insert(cells),
-        [
-            of_plan
-            | {
-                "position": cell.position,
-                "item": cell.item.key,
-                "condition": cell.condition,
-                "source": plan.source_of(cell).position,
-            }
-            for cell in plan.cells
-        ],
-    )
+def _add_priors(writer: Writer, priors: Priors, *, known: int) -> None:
+    """Every cell has an assessment from its first moment. This one covers no data."""
+    cells = writer.study.plan.cells[known:]
+    writer.add_findings([finding_of(c, 0, priors[c.item.key, c.condition]) for c in cells])

@@ -34,10 +34,10 @@ _COVERED = newest(assessments.c.covers, assessments)
 IS_STALE = (_MEASURED > _COVERED) | (_REVISED > _COVERED)
 
 
-def newest_evidence(connection: Connection, study: Study) -> dict[int, int]:
-    """For each cell's position, the index of the newest entry that bears on it."""
-    query = select(cells.c.position, _MEASURED, _REVISED).where(cells.c.study_id == study.id)
-    return {position: max(indexes) for position, *indexes in connection.execute(query)}
+def newest_evidence(connection: Connection, study: Study, cell: Cell) -> int:
+    """The index of the newest entry that bears on the cell."""
+    query = select(_MEASURED, _REVISED).where(is_cell(study, cell))
+    return int(max(connection.execute(query).one()))
 
 
 def has_stale_cell(store: Store, study: Study) -> bool:

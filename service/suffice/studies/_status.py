@@ -1,23 +1,27 @@
 """Where a study stands now."""
 
-import math
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, Row, select
 
+from suffice.access._roles import Key
+from suffice.audit._case import Alternative, Finding
+from suffice.audit._verdict import Verdict, holds_by_cell
 from suffice.items._fields import Output
 from suffice.items._plan import Cell
 from suffice.items._result import Result
 from suffice.items._status import CellStatus, Hold
-from suffice.items._stop_rule import Decision, study_decision
+from suffice.items._stop_rule import Decision
+from suffice.items._wording import probability_text
 from suffice.ledger._entries import body_of
 from suffice.store._log import size_of
 from suffice.store._store import Store
-from suffice.store._tables import assessments, cells, entries, leases, measurements, supplements
-from suffice.studies._leases import lease_of
-from suffice.studies._staleness import IS_STALE, in_cell, newest
-from suffice.studies._study import Study, StudyHeading
-from suffice.studies._work import Assessing
+from suffice.store._tables import integrity_checks
+from suffice.studies._related import RelatedStudy, related_studies
+from suffice.studies._standing import standing_of
+from suffice.studies._study import Study, StudyHeading, current
+
+_HOLDS_SHOWN = 1000
 
 
 class Assessed(Output):
@@ -37,6 +41,8 @@ class Crossing(Output):
 
 class LiveCell(CellStatus):
     assessed: Assessed
+    without_exclusions: Alternative | None
+    original_plan: Alternative | None
     first_crossing: Crossing | None
     """The first assessment that met the rule to pass or fail, whatever came after it."""
     supplement_pending: bool
@@ -46,139 +52,97 @@ class LiveCell(CellStatus):
 
     @property
     def notes(self) -> list[str]:
-        return super().notes + ([f"Not assessed: {self.error}."] if self.error else [])
+        notes = super().notes + ([f"Not assessed: {self.error}."] if self.error else [])
+        for words, other in (
+            ("Without the exclusions", self.without_exclusions),
+            ("Under the original plan", self.original_plan),
+        ):
+            if other:
+                a = probability_text(other.result.a)
+                notes.append(f"{words}: n {other.n:,}, a_N {a}, {other.decision}.")
+        return notes
 
 
-class StudyStatus(StudyHeading):
-    decision: Decision
-    joint_probability: float
-    stale: bool
+class Integrity(Output):
+    checked: str | None = None
+    """When the log was last rehashed and compared with the tables."""
+    size: int = 0
+    alarm: bool = False
+
+
+class StudyStatus(Verdict, StudyHeading):
     log_size: int
-    holds: list[Hold]
+    integrity: Integrity
+    other_studies: list[RelatedStudy]
     items: list[LiveCell]
 
-
-def _first_with(decision: Decision) -> Any:
-    decided = in_cell(assessments) & (assessments.c.decision == decision.value)
-    query = select(assessments.c.log_index).where(decided).order_by(assessments.c.log_index)
-    return query.limit(1).correlate(cells).scalar_subquery()
-
-
-def _cells_query() -> Any:
-    """Each figure is a look-up in an index, so the cost follows the cells and not the records."""
-    latest, passed, failed = (assessments.alias() for _ in range(3))
-    joined = cells.outerjoin(leases, lease_of(Assessing.name))
-    for alias, index in (
-        (latest, newest(assessments.c.log_index, assessments)),
-        (passed, _first_with(Decision.PASS)),
-        (failed, _first_with(Decision.FAIL)),
-    ):
-        at_index = (alias.c.study_id == cells.c.study_id) & (alias.c.log_index == index)
-        joined = joined.outerjoin(alias, at_index)
-    of_latest = (entries.c.log_id == cells.c.study_id) & (entries.c.log_index == latest.c.log_index)
-    added = entries.alias()
-    joined = joined.outerjoin(
-        supplements,
-        (supplements.c.study_id == cells.c.study_id)
-        & (supplements.c.assessment == latest.c.log_index),
-    ).outerjoin(
-        added, (added.c.log_id == cells.c.study_id) & (added.c.log_index == supplements.c.log_index)
-    )
-    return (
-        select(
-            IS_STALE.label("stale"),
-            func.coalesce(newest(measurements.c.n, measurements), 0).label("n"),
-            func.coalesce(newest(measurements.c.retests, measurements), 0).label("retests"),
-            latest.c.log_index,
-            latest.c.time,
-            latest.c.wants_supplement,
-            entries.c.entry,
-            added.c.entry.label("supplement"),
-            leases.c.error,
-            passed.c.log_index.label("pass_index"),
-            passed.c.n.label("pass_n"),
-            failed.c.log_index.label("fail_index"),
-            failed.c.n.label("fail_n"),
-        )
-        .select_from(joined.outerjoin(entries, of_latest))
-        .order_by(cells.c.position)
-    )
+    @property
+    def notes(self) -> list[str]:
+        """Those that are about no one cell."""
+        notes = [f"Hold: {hold.message}." for hold in self.holds if hold.item is None]
+        return notes + [other.note for other in self.other_studies]
 
 
-_CELLS = _cells_query()
-
-
-def study_status(store: Store, study: Study) -> StudyStatus:
-    plan = study.plan
+def study_status(store: Store, study: Study, viewer: Key | None = None) -> StudyStatus:
     with store.database.read() as connection:
+        study = current(connection, study)
+        now = standing_of(connection, study)
         log_size = size_of(connection, study.log)
-        unusable = _unusable(connection, study)
-        rows = connection.execute(_CELLS.where(cells.c.study_id == study.id)).all()
-    live = [
-        _live_cell(cell, row, _holds_of(cell, unusable.get(plan.source_of(cell).position)))
-        for cell, row in zip(plan.cells, rows, strict=True)
-    ]
+        integrity = _integrity(connection, study, now.verdict.holds)
+        others = related_studies(connection, store, study, viewer)
+    holds = now.verdict.holds[:_HOLDS_SHOWN]
+    by_cell = holds_by_cell(study.dossier, holds)
     return StudyStatus(
-        key=plan.key,
-        title=plan.title,
-        product=plan.product,
-        simulated=plan.simulated,
-        decision=study_decision(cell.decision for cell in live),
-        joint_probability=math.prod(cell.result.a for cell in live),
-        stale=any(cell.stale for cell in live),
+        **study.plan.model_dump(include=set(StudyHeading.model_fields)),
+        **dict(now.verdict) | {"holds": holds},
         log_size=log_size,
-        holds=[hold for cell in live for hold in cell.holds],
-        items=live,
+        integrity=integrity,
+        other_studies=others,
+        items=list(
+            map(_live_cell, study.plan.cells, now.rows, now.findings, now.decisions, by_cell)
+        ),
     )
 
 
-def _live_cell(cell: Cell, row: Row[Any], holds: list[Hold]) -> LiveCell:
-    """The result and its decision are read from the log entry itself."""
-    body = body_of(row.entry)
-    added = body_of(row.supplement)["result"] if row.supplement else {}
+def _integrity(connection: Connection, study: Study, holds: list[Hold]) -> Integrity:
+    alarm = any(hold.kind == "integrity" for hold in holds)
+    query = select(integrity_checks).where(integrity_checks.c.log_id == study.id)
+    row = connection.execute(query).first()
+    return (
+        Integrity(checked=row.checked, size=row.size, alarm=alarm)
+        if row
+        else Integrity(alarm=alarm)
+    )
+
+
+def _live_cell(
+    cell: Cell, row: Row[Any], finding: Finding, decision: Decision, holds: list[Hold]
+) -> LiveCell:
+    added = body_of(row.supplement)["result"] if row.supplement else None
     crossings = [
-        Crossing(log_index=index, n=n, decision=decision)
-        for index, n, decision in (
+        Crossing(log_index=index, n=n, decision=decided)
+        for index, n, decided in (
             (row.pass_index, row.pass_n, Decision.PASS),
             (row.fail_index, row.fail_n, Decision.FAIL),
         )
         if index is not None
     ]
+    # Until the worker has been, the totals kept with the newest record are the best there is.
+    counting = row.stale and cell.item.counts_every_subject
     return LiveCell.of(
         cell,
-        decision=Decision(body["decision"]),
+        decision=decision,
         stale=bool(row.stale),
         holds=holds,
-        n=row.n if cell.item.counts_every_subject else body["n"],
-        retests=row.retests,
-        result=Result.model_validate(body["result"] | added),
+        n=row.n if counting else finding.n,
+        retests=row.retests if counting else finding.retests,
+        result=Result.model_validate(dict(finding.result) | added) if added else finding.result,
+        without_exclusions=finding.without_exclusions,
+        original_plan=finding.original_plan,
         supplement_pending=row.wants_supplement and not added,
         assessed=Assessed(
-            log_index=row.log_index, covers=body["covers"], n=body["n"], time=row.time
+            log_index=row.log_index, covers=finding.covers, n=finding.n, time=row.time
         ),
         first_crossing=min(crossings, key=lambda crossing: crossing.log_index, default=None),
         error=row.error if row.stale else None,
     )
-
-
-def _holds_of(cell: Cell, first: Row[Any] | None) -> list[Hold]:
-    if first is None:
-        return []
-    where = f"measurement {first.id}"
-    return [Hold.of_unusable(cell, count=first.total, first=where, reason=first.unusable)]
-
-
-def _unusable(connection: Connection, study: Study) -> dict[int, Row[Any]]:
-    """For each cell with unusable readings, the first of them and their total."""
-    in_study = measurements.c.study_id == study.id
-    unusable = (
-        select(func.min(measurements.c.log_index).label("first"), func.count().label("total"))
-        .where(in_study, measurements.c.unusable.is_not(None))
-        .group_by(measurements.c.cell)
-        .subquery()
-    )
-    query = select(
-        measurements.c.cell, measurements.c.id, measurements.c.unusable, unusable.c.total
-    )
-    query = query.join(unusable, in_study & (measurements.c.log_index == unusable.c.first))
-    return {row.cell: row for row in connection.execute(query)}

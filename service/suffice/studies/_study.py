@@ -1,28 +1,45 @@
 """Finds studies."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 
-from sqlalchemy import select
+from sqlalchemy import Connection, bindparam, func, select
 
 from suffice._errors import NotFoundError, quoted
 from suffice.access._roles import Action, Key
+from suffice.audit._dossier import DOSSIER_TYPES, Dossier
 from suffice.items._fields import Output, is_key
 from suffice.items._plan import Plan
-from suffice.ledger._entries import body_of
-from suffice.store._log import Log, entry_at
+from suffice.ledger._entries import Entry, decode_entry
+from suffice.store._log import Log
 from suffice.store._store import Store
-from suffice.store._tables import logs, studies
+from suffice.store._tables import entries, logs, studies
+
+_IN_DOSSIER = (entries.c.log_id == bindparam("log_id")) & entries.c.type.in_(DOSSIER_TYPES)
+_COUNT = select(func.count()).where(_IN_DOSSIER)
+_ACTS = select(entries.c.entry).where(_IN_DOSSIER)
+_MOST_REMEMBERED = 512
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Study:
+    """As it stood at one moment. `current` brings it up to date."""
+
     log: Log
-    plan: Plan
+    acts: tuple[Entry, ...]
+    """The entries of its dossier, the plan first."""
 
     @property
     def id(self) -> int:
         return self.log.id
+
+    @cached_property
+    def dossier(self) -> Dossier:
+        return Dossier(self.acts[0], self.acts[1:])
+
+    @property
+    def plan(self) -> Plan:
+        return self.dossier.plan
 
 
 class StudyHeading(Output):
@@ -32,15 +49,36 @@ class StudyHeading(Output):
     simulated: bool
 
 
-@lru_cache(maxsize=256)  # A study's first entry never changes.
+def current(connection: Connection, study: Study) -> Study:
+    """Entries are only ever added, so their number tells whether there is a new one."""
+    if connection.scalar(_COUNT, {"log_id": study.id}) == len(study.acts):
+        return study
+    found = map(decode_entry, connection.scalars(_ACTS, {"log_id": study.id}))
+    return Study(study.log, tuple(sorted(found, key=lambda entry: entry.index)))
+
+
+def study_in(connection: Connection, store: Store, key: str) -> Study:
+    """For a transaction that has written nothing, since the store remembers what it finds."""
+    known = store.remembered.get(key)
+    if not isinstance(known, Study):
+        known = Study(log_of(connection, key), ())
+        if len(store.remembered) > _MOST_REMEMBERED:
+            store.remembered.clear()
+    study = store.remembered[key] = current(connection, known)
+    return study
+
+
+def log_of(connection: Connection, key: str) -> Log:
+    query = select(logs).join(studies).where(studies.c.key == key)
+    row = connection.execute(query).first() if is_key(key) else None
+    if row is None:
+        raise NotFoundError(f"there is no study {quoted(key)}; check the key, or register it")
+    return Log(*row)
+
+
 def load_study(store: Store, key: str) -> Study:
     with store.database.read() as connection:
-        query = select(logs).join(studies).where(studies.c.key == key)
-        row = connection.execute(query).first() if is_key(key) else None
-        if row is None:
-            raise NotFoundError(f"there is no study {quoted(key)}; check the key, or register it")
-        log = Log(*row)
-        return Study(log, Plan.model_validate(body_of(entry_at(connection, log, 0))))
+        return study_in(connection, store, key)
 
 
 def open_study(store: Store, caller: Key, action: Action, key: str) -> Study:

@@ -11,20 +11,21 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
-from sqlalchemy import ColumnElement, Connection, exists, insert, select
+from sqlalchemy import ColumnElement, Connection, exists, select
 
-from suffice.items._assessment import Assessment, supplement
+from suffice.audit._case import Finding
+from suffice.items._assessment import supplement
 from suffice.items._plan import Cell
 from suffice.items._result import Result
-from suffice.ledger._entries import SERVICE, body_of, canonical
-from suffice.store._log import Appender, entry_at
+from suffice.ledger._entries import SERVICE, body_of
+from suffice.store._log import entry_at
 from suffice.store._store import Store
 from suffice.store._tables import assessments, cells, supplements
-from suffice.studies._assessments import Finding, append_assessments
 from suffice.studies._evidence import load_evidence
 from suffice.studies._leases import Leases
 from suffice.studies._staleness import IS_STALE, is_cell, newest
-from suffice.studies._study import Study
+from suffice.studies._study import Study, current
+from suffice.studies._writing import Writer, writing
 
 
 @dataclass(frozen=True)
@@ -47,18 +48,19 @@ class Work(ABC):
 
     def load(self, study: Study, cell: Cell) -> Task:
         with self._store.database.read() as connection:
-            return self._load(connection, study, cell)
+            study = current(connection, study)
+            return self._load(connection, study, study.plan.cells[cell.position])
 
     def finish(self, task: Task, outcome: Any) -> None:
-        with self._store.database.write() as connection:
-            self._append(connection, Appender(connection, task.study.log, SERVICE), task, outcome)
-            self.leases.release(connection, task.study, task.cell)
+        with writing(self._store, task.study, SERVICE) as writer:
+            self._append(writer, task, outcome)
+            self.leases.release(writer.connection, task.study, task.cell)
 
     @abstractmethod
     def _load(self, connection: Connection, study: Study, cell: Cell) -> Task: ...
 
     @abstractmethod
-    def _append(self, connection: Connection, appender: Appender, task: Task, outcome: Any) -> None:
+    def _append(self, writer: Writer, task: Task, outcome: Any) -> None:
         """Drops the outcome if one as new is stored, as happens when a lease ran out meanwhile."""
 
 
@@ -72,15 +74,12 @@ class Assessing(Work):
     is_due = IS_STALE
 
     def _load(self, connection: Connection, study: Study, cell: Cell) -> Task:
-        evidence = load_evidence(connection, study, cell)
+        evidence = load_evidence(connection, study, cell.position)
         return Task(study, cell, evidence.covers, evidence.assess)
 
-    def _append(
-        self, connection: Connection, appender: Appender, task: Task, outcome: Assessment
-    ) -> None:
-        if task.basis > _of_newest_assessment(connection, task.study, task.cell, "covers"):
-            finding = Finding(task.cell, task.basis, outcome)
-            append_assessments(connection, appender, task.study, [finding])
+    def _append(self, writer: Writer, task: Task, outcome: Finding) -> None:
+        if task.basis > _of_newest_assessment(writer.connection, task.study, task.cell, "covers"):
+            writer.add_findings([outcome])
 
 
 def _has_supplement(study_id: Any, assessment: Any) -> ColumnElement[bool]:
@@ -102,12 +101,7 @@ class Supplementing(Work):
         result = Result.model_validate(body_of(entry_at(connection, study.log, index))["result"])
         return Task(study, cell, index, partial(supplement, cell, result))
 
-    def _append(
-        self, connection: Connection, appender: Appender, task: Task, outcome: dict[str, Any]
-    ) -> None:
-        if not connection.scalar(select(_has_supplement(task.study.id, task.basis))):
+    def _append(self, writer: Writer, task: Task, outcome: dict[str, Any]) -> None:
+        if not writer.connection.scalar(select(_has_supplement(task.study.id, task.basis))):
             where = {"item": task.cell.item.key, "condition": task.cell.condition}
-            body = canonical({**where, "assessment": task.basis, "result": outcome})
-            [index] = appender.append("supplement", [body])
-            row = {"study_id": task.study.id, "assessment": task.basis, "log_index": index}
-            connection.execute(insert(supplements), row)
+            writer.add("supplement", {**where, "assessment": task.basis, "result": outcome})

@@ -16,7 +16,7 @@ from suffice.access._keys import key_of_token
 from suffice.access._roles import Action, Key
 from suffice.api._errors import status_of
 from suffice.api._request import Bearer, TheStore, authenticate, read_body
-from suffice.items._wording import headline, probability_text
+from suffice.items._wording import probability_text
 from suffice.store._store import Store
 from suffice.studies._status import study_status
 from suffice.studies._study import list_studies, open_study
@@ -104,9 +104,9 @@ async def sign_in_by_form(request: Request, store: TheStore) -> Response:
 
 def _shown(store: Store, viewer: Key, key: str) -> dict[str, Any]:
     study = open_study(store, viewer, Action.READ_RESULTS, key)
-    status = study_status(store, study)
-    rows = list(zip(study.plan.cells, status.items, strict=True))
-    return {"study": status, "headline": headline(status.decision, status.items), "rows": rows}
+    status = study_status(store, study, viewer)
+    rows = list(zip(study.plan.cells, status.items, strict=False))  # An amendment may add cells.
+    return {"study": status, "rows": rows}
 
 
 @router.get("/")

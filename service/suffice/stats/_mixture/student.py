@@ -14,7 +14,7 @@ from scipy import special
 
 from suffice.stats._arrays import Floats
 from suffice.stats._mixture.compiling import kernel
-from suffice.stats._mixture.elementary import exp, log
+from suffice.stats._mixture.elementary import SMALLEST_EXPONENT, exp, log
 from suffice.stats._mixture.incomplete import beta_cdf
 from suffice.stats._mixture.model import STUDENT, Cluster, Constants, Observations, tally
 from suffice.stats._mixture.tabulated import Tabulated, tabulate
@@ -25,6 +25,7 @@ H0 = math.log(1.5) / 2
 _FARTHEST = 1e9
 """A value further out, such as an instrument's overflow code, counts as this far. It is a bad
 device either way, and a chain that started at 1e38 would take very long to come back."""
+_OUTSIDE = 1.0
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,15 @@ class Student:
         )
 
     def observations(self, data: Floats) -> Observations:
-        values, ones, devices = tally(np.clip(data, -_FARTHEST, _FARTHEST), np.ones(len(data)))
-        return Observations(values, ones, devices, np.zeros(len(values)))
+        """NaN is a value known only to be outside the limits. It comes last, marked by `offset`."""
+        known = np.clip(data[~np.isnan(data)], -_FARTHEST, _FARTHEST)
+        values, ones, devices = tally(known, np.ones(len(known)))
+        seen = Observations(values, ones, devices, np.zeros(len(values)))
+        if len(known) == len(data):
+            return seen
+        somewhere = 1.5 if math.isfinite(self.upper) else -1.5  # Only the chains' starts use this.
+        last = (somewhere, 1.0, len(data) - len(known), _OUTSIDE)
+        return Observations(*(np.append(column, x) for column, x in zip(seen, last, strict=True)))
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         log_m = _log_m_prior(self.m_weight, self.m_rate).draw(rng, size)[:, 0]
@@ -113,15 +121,6 @@ def log_prior(constants: Constants, cluster: Cluster) -> float:
 
 
 @kernel
-def fill_density(cluster: Cluster, seen: Observations, density: Floats) -> None:
-    mu, tau, m = _parameters(cluster)
-    narrowness = tau / (2.0 * m)
-    height = math.lgamma(m + 0.5) - math.lgamma(m) + 0.5 * math.log(narrowness / math.pi)
-    for i in range(len(density)):
-        density[i] = exp(height - (m + 0.5) * log(1.0 + narrowness * (seen.result[i] - mu) ** 2))
-
-
-@kernel
 def _mass_above(distance: float, tau: float, m: float) -> float:
     """The mass more than `distance` above mu."""
     if math.isinf(distance):
@@ -132,9 +131,27 @@ def _mass_above(distance: float, tau: float, m: float) -> float:
 
 
 @kernel
-def good_share(constants: Constants, cluster: Cluster) -> float:
+def _bad_share(constants: Constants, cluster: Cluster) -> float:
     mu, tau, m = _parameters(cluster)
-    return 1.0 - _mass_above(constants[1] - mu, tau, m) - _mass_above(mu - constants[0], tau, m)
+    return _mass_above(constants[1] - mu, tau, m) + _mass_above(mu - constants[0], tau, m)
+
+
+@kernel
+def good_share(constants: Constants, cluster: Cluster) -> float:
+    return 1.0 - _bad_share(constants, cluster)
+
+
+@kernel
+def fill_density(
+    constants: Constants, cluster: Cluster, seen: Observations, density: Floats
+) -> None:
+    mu, tau, m = _parameters(cluster)
+    narrowness = tau / (2.0 * m)
+    height = math.lgamma(m + 0.5) - math.lgamma(m) + 0.5 * math.log(narrowness / math.pi)
+    for i in range(len(density)):
+        density[i] = exp(height - (m + 0.5) * log(1.0 + narrowness * (seen.result[i] - mu) ** 2))
+    if seen.offset[-1] == _OUTSIDE:
+        density[-1] = max(_bad_share(constants, cluster), math.exp(SMALLEST_EXPONENT))
 
 
 @kernel

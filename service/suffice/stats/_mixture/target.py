@@ -61,7 +61,7 @@ def log_prior(target: Target, cluster: Cluster) -> float:
 def fill_density(target: Target, cluster: Cluster, density: Floats) -> None:
     """Write the likelihood of each observation under the cluster."""
     if target.family == STUDENT:
-        student.fill_density(cluster, target.seen, density)
+        student.fill_density(target.constants, cluster, target.seen, density)
     elif target.family == BETA_BINOMIAL:
         beta_binomial.fill_density(cluster, target.seen, density)
     else:

@@ -1,0 +1,110 @@
+"""The routes that keep results from being hidden. See docs/integrity.md."""
+
+from typing import Annotated
+
+from fastapi import Path, Response
+
+from suffice.access._roles import Action
+from suffice.api._request import LOG_REFUSALS, Caller, Document, TheStore, api_router
+from suffice.api._schema import body_of
+from suffice.audit import _acts as acts
+from suffice.items._fields import Output
+from suffice.studies._concessions import concede, review_gap
+from suffice.studies._device_tests import declare_test, end_test
+from suffice.studies._exclusions import (
+    Review,
+    ReviewReceipt,
+    ReviewSheet,
+    list_reviews,
+    propose_exclusion,
+    review_exclusion,
+    review_sheet,
+)
+from suffice.studies._register import amend_plan
+from suffice.studies._sign_off import sign
+from suffice.studies._study import open_study
+from suffice.studies._writing import EntryReceipt
+
+router = api_router("/studies/{study}")
+
+_RETRY: dict[int | str, dict[str, object]] = {
+    200: {"model": EntryReceipt, "description": "It was stored already"}
+}
+RequestId = Annotated[int, Path(ge=0)]
+
+
+class Reviews(Output):
+    reviews: list[Review]
+
+
+def _created_or_known(receipt: EntryReceipt, response: Response) -> EntryReceipt:
+    response.status_code = 201 if receipt.is_new else 200
+    return receipt
+
+
+@router.post(
+    "/device-tests",
+    status_code=201,
+    responses=_RETRY,
+    dependencies=[LOG_REFUSALS],
+    openapi_extra=body_of(acts.Declaration),
+)
+def declare(
+    store: TheStore, caller: Caller, study: str, sent: Document, response: Response
+) -> EntryReceipt:
+    return _created_or_known(declare_test(store, caller, study, sent), response)
+
+
+@router.post(
+    "/device-test-ends",
+    status_code=201,
+    responses=_RETRY,
+    dependencies=[LOG_REFUSALS],
+    openapi_extra=body_of(acts.Ending),
+)
+def end(
+    store: TheStore, caller: Caller, study: str, sent: Document, response: Response
+) -> EntryReceipt:
+    return _created_or_known(end_test(store, caller, study, sent), response)
+
+
+@router.post("/amendments", status_code=201, openapi_extra=body_of(acts.Amendment))
+def amend(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
+    return amend_plan(store, caller, study, sent)
+
+
+@router.post("/exclusions", status_code=201, openapi_extra=body_of(acts.Proposal))
+def propose(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
+    return propose_exclusion(store, caller, study, sent)
+
+
+@router.get("/reviews")
+def reviews(store: TheStore, caller: Caller, study: str) -> Reviews:
+    return Reviews(reviews=list_reviews(open_study(store, caller, Action.READ_BLIND, study)))
+
+
+@router.get("/reviews/{review}")
+def sheet(store: TheStore, caller: Caller, study: str, review: RequestId) -> ReviewSheet:
+    return review_sheet(store, open_study(store, caller, Action.READ_BLIND, study), review)
+
+
+@router.post("/reviews/{review}", status_code=201, openapi_extra=body_of(acts.Pick))
+def pick(
+    store: TheStore, caller: Caller, study: str, review: RequestId, sent: Document
+) -> ReviewReceipt:
+    return review_exclusion(store, caller, study, review, sent)
+
+
+@router.post("/concessions", status_code=201, openapi_extra=body_of(acts.Concession))
+def concession(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
+    return concede(store, caller, study, sent)
+
+
+@router.post("/gap-reviews", status_code=201, openapi_extra=body_of(acts.GapReview))
+def gap_review(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
+    return review_gap(store, caller, study, sent)
+
+
+@router.post("/signatures", status_code=201, openapi_extra=body_of(acts.Signing))
+def signature(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
+    return sign(store, caller, study, sent)

@@ -1,0 +1,82 @@
+"""What people and rigs ask for, besides plans and measurements. See docs/integrity.md."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, JsonValue, model_validator
+
+from suffice.items._fields import Input, Name, Ordinal, Prose, Whole
+
+
+class CellName(Input):
+    item: str
+    condition: str | None = None
+
+
+class Declaration(Input):
+    id: Name
+    subject: Name
+    cells: list[CellName] = Field(min_length=1)
+    overdue_after: Annotated[Whole, Field(ge=1, le=10**8)] = 86_400
+    """In seconds."""
+
+
+class Ending(Input):
+    id: Name
+    outcome: Literal["closed", "aborted"]
+    reason: Prose | None = None
+
+
+class Amendment(Input):
+    plan: dict[str, JsonValue]
+    reason: Prose
+
+
+class Proposal(Input):
+    measurements: list[Name] = Field(min_length=1)
+    criterion: Prose
+
+
+class Pick(Input):
+    measurements: list[Name]
+
+
+class Concession(Input):
+    """Of an unusable measurement, of a device test's missing results, or of one missing number."""
+
+    measurement: Name | None = None
+    device_test: Name | None = None
+    station: Name | None = None
+    sequence: Ordinal | None = None
+    item: str | None = None
+    condition: str | None = None
+    reason: Prose
+
+    @model_validator(mode="after")
+    def _names_one_thing(self) -> Self:
+        if [self.measurement, self.device_test, self.station].count(None) != 2:
+            raise ValueError("name one of measurement, device_test and station")
+        if self.station is not None and None in (self.sequence, self.item):
+            raise ValueError("give the missing sequence number, and the item to count it against")
+        return self
+
+
+class GapReview(Input):
+    station: Name
+    first: Ordinal
+    last: Ordinal
+    reason: Prose
+
+
+class Signing(Input):
+    action: Literal["conclude", "abandon"]
+    meaning: Literal["author", "review", "approval"]
+    token: str = Field(repr=False)
+    log_size: Whole | None = None
+    """That of the status which the signer read. If given, nothing may have come in since."""
+    reason: Prose | None = None
+
+    @model_validator(mode="after")
+    def _abandoning_has_a_reason(self) -> Self:
+        if self.action == "abandon" and self.reason is None:
+            raise ValueError("give the reason for abandoning the study")
+        return self

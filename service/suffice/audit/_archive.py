@@ -1,0 +1,89 @@
+"""The export: a zip file that is written and read as a stream. See docs/log-format.md."""
+
+import csv
+import io
+import json
+import zipfile
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import Any
+
+from suffice.ledger._entries import Entry, decode_entry
+
+CHECKPOINT, ENTRIES, LEAVES, TABLE = "checkpoint", "entries.jsonl", "leaves.txt", "measurements.csv"
+
+_FIELDS = (
+    *("id", "item", "condition", "subject", "value", "successes", "trials", "events", "exposure"),
+    *("passed", "problems", "answers", "score", "unit", "measured_at", "station", "sequence"),
+    *("device_test", "group", "context"),
+)
+COLUMNS = ("log_index", "time", "recorded_by", *_FIELDS, "excluded")
+_CHUNK_BYTES = 1 << 18
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else json.dumps(value, ensure_ascii=False)
+    # A spreadsheet would run this as a formula. The apostrophe keeps it text.
+    return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else value
+
+
+def table_row(entry: Entry) -> list[str]:
+    """A measurement's row, but for its last column."""
+    cells = (_cell(entry.body[name]) if name in entry.body else "" for name in _FIELDS)
+    return [str(entry.index), entry.time, _cell(entry.actor.name), *cells]
+
+
+def _table(entries: Iterable[bytes], excluded: Collection[str]) -> Iterator[bytes]:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(COLUMNS)
+    yield buffer.getvalue().encode("utf-8-sig")  # Excel needs the mark to read UTF-8.
+    for raw in entries:
+        try:
+            entry = decode_entry(raw)
+        except ValueError:  # The export of a damaged log must still reach the verifier.
+            continue
+        if entry.type == "measurement":
+            buffer.seek(0)
+            buffer.truncate()
+            writer.writerow([*table_row(entry), "yes" if entry.body.get("id") in excluded else ""])
+            yield buffer.getvalue().encode()
+
+
+class _Pipe(io.RawIOBase):
+    def __init__(self) -> None:
+        self.waiting = bytearray()
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self.waiting += data
+        return len(data)
+
+    def drain(self) -> bytes:
+        data, self.waiting = bytes(self.waiting), bytearray()
+        return data
+
+
+def write_archive(
+    checkpoint: str, rows: Callable[[], Iterable[tuple[bytes, bytes]]], excluded: Collection[str]
+) -> Iterator[bytes]:
+    """`rows` gives each entry with its leaf hash, afresh each time that it is called."""
+    members: dict[str, Iterable[bytes]] = {
+        CHECKPOINT: [checkpoint.encode()],
+        ENTRIES: (entry + b"\n" for entry, _ in rows()),
+        LEAVES: (leaf.hex().encode() + b"\n" for _, leaf in rows()),
+        TABLE: _table((entry for entry, _ in rows()), excluded),
+    }
+    pipe = _Pipe()
+    with zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, lines in members.items():
+            with io.BufferedWriter(
+                archive.open(name, "w", force_zip64=True), _CHUNK_BYTES
+            ) as member:
+                for line in lines:
+                    member.write(line)
+                    if pipe.waiting:
+                        yield pipe.drain()
+    yield pipe.drain()

@@ -1,0 +1,111 @@
+"""A cell's assessment, with what has been excluded, conceded and amended, and without."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from typing import NamedTuple
+
+from pydantic import Field, SerializeAsAny
+
+from suffice.items._assessment import ENGINE_VERSION, Assessment, assess
+from suffice.items._fields import Output
+from suffice.items._item import Record
+from suffice.items._plan import Cell
+from suffice.items._problems import Change
+from suffice.items._result import Result
+from suffice.items._stop_rule import Decision
+
+
+class Numbered(NamedTuple):
+    log_index: int
+    id: str
+    record: Record
+
+
+class Alternative(Output):
+    n: int
+    decision: Decision
+    result: SerializeAsAny[Result]
+
+
+@cache
+def _engine() -> dict[str, int | str]:
+    libraries = {name: version(name) for name in ("suffice", "numpy", "scipy", "numba")}
+    return {"version": ENGINE_VERSION, **libraries}
+
+
+class Finding(Alternative):
+    """The body of an assessment entry."""
+
+    item: str
+    condition: str
+    covers: int
+    """The index of the newest entry that it takes into account."""
+    retests: int
+    without_exclusions: Alternative | None = None
+    original_plan: Alternative | None = None
+    engine: dict[str, int | str] = Field(default_factory=_engine)
+
+
+def finding_of(
+    cell: Cell, covers: int, assessment: Assessment, **alternatives: Alternative | None
+) -> Finding:
+    return Finding(
+        item=cell.item.key,
+        condition=cell.condition,
+        covers=covers,
+        n=assessment.n,
+        retests=assessment.retests,
+        decision=assessment.decision,
+        result=assessment.result,
+        without_exclusions=alternatives.get("without_exclusions"),
+        original_plan=alternatives.get("original_plan"),
+    )
+
+
+@dataclass(frozen=True)
+class Case:
+    """All that bears on one cell's result, but for its records."""
+
+    cell: Cell
+    original: Cell | None = None
+    excluded: frozenset[str] = frozenset()
+    conceded_measurements: frozenset[str] = frozenset()
+    conceded_subjects: tuple[str, ...] = ()
+    changes: tuple[tuple[int, Change], ...] = ()
+
+    def events(self, records: Sequence[Numbered], *, exclude: bool = True) -> list[Record | Change]:
+        """A concession comes first, so that no reading of the same subject can take its place."""
+        item, subjects = self.cell.item, self.conceded_subjects
+        conceded = [
+            Record(subject, item.conceded(number))
+            for number, subject in enumerate(subjects if item.adds_up else dict.fromkeys(subjects))
+        ]
+        numbered: list[tuple[int, Record | Change]] = [*self.changes]
+        for index, id_, record in records:
+            if id_ in self.conceded_measurements:
+                if rest := item.beyond_concession(record.reading):
+                    numbered.append((index, Record(record.subject, rest)))
+            elif not (exclude and id_ in self.excluded):
+                numbered.append((index, record))
+        return [*conceded, *(event for _, event in sorted(numbered, key=lambda pair: pair[0]))]
+
+    def find(self, records: Sequence[Numbered], covers: int) -> Finding:
+        events = self.events(records)
+        everything = self.events(records, exclude=False) if self.excluded else None
+        return finding_of(
+            self.cell,
+            covers,
+            assess(self.cell, events),
+            without_exclusions=None if everything is None else _alternative(self.cell, everything),
+            original_plan=_alternative(self.original, events) if self.original else None,
+        )
+
+
+def _alternative(cell: Cell, events: Sequence[Record | Change]) -> Alternative:
+    """Held where a reading that it has to count would be unusable."""
+    found = assess(cell, events)
+    held = any(isinstance(event, Record) and cell.item.unusable(event.reading) for event in events)
+    decision = Decision.HELD if held and found.decision is Decision.PASS else found.decision
+    return Alternative(n=found.n, decision=decision, result=found.result)

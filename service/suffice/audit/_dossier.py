@@ -1,0 +1,191 @@
+"""The plan and all that people have decided since: the few entries that govern the many.
+
+The rules that such an entry must keep are checked here, so that the server will not write, and the
+verifier will not accept, one that breaks them.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from suffice._errors import ConflictError, ForbiddenError, NotFoundError
+from suffice.audit._amendments import amended, rule_of
+from suffice.audit._case import Case
+from suffice.items._discovery import Discovery
+from suffice.items._fields import Output, loose_key
+from suffice.items._plan import Cell, Plan
+from suffice.items._problems import CHANGE, Change
+from suffice.items._stop_rule import Decision
+from suffice.ledger._entries import Entry
+
+DOSSIER_TYPES = (
+    *("plan", "amendment", "problem_change", "exclusion_request", "exclusion_review"),
+    *("concession", "gap_review", "device_test_overdue", "signature"),
+)
+EVIDENCE_TYPES = (
+    *("measurement", "device_test", "device_test_end"),
+    *("amendment", "problem_change", "exclusion_review", "concession", "gap_review"),
+)
+"""An entry of one of these supersedes a signature before it."""
+
+
+class Act(Output):
+    log_index: int
+    time: str
+    by: str
+
+
+class Explained(Act):
+    reason: str
+
+
+class AmendmentMade(Explained):
+    follows_data: bool
+
+
+class ConcessionMade(Explained):
+    counted: list[dict[str, str]]
+
+
+class GapReviewed(Explained):
+    station: str
+    first: int
+    last: int
+
+
+class Exclusion(Act):
+    criterion: str
+    measurements: list[str]
+    cells: list[dict[str, str]]
+    outcome: Literal["pending", "excluded", "failed"] = "pending"
+    reviewer: str | None = None
+    picked: list[str] | None = None
+
+
+class Signature(Act):
+    action: Literal["conclude", "abandon"]
+    meaning: str
+    decision: Decision
+    reason: str | None = None
+    checkpoint: str
+    superseded: bool = False
+
+
+class Dossier:
+    def __init__(self, plan_entry: Entry, later: Iterable[Entry] = ()) -> None:
+        self.plan = self.registered = Plan.model_validate(plan_entry.body)
+        self.original: Plan | None = None
+        """The plan under which the first data came in, if it has been amended since."""
+        self.amendments: list[AmendmentMade] = []
+        self.exclusions: dict[int, Exclusion] = {}
+        self.concessions: list[ConcessionMade] = []
+        self.gap_reviews: list[GapReviewed] = []
+        self.signatures: list[Signature] = []
+        self.overdue: set[str] = set()
+        self.excluded: dict[int, set[str]] = defaultdict(set)
+        """The ids of measurements, by their cell's position."""
+        self.conceded_measurements: set[str] = set()
+        self.conceded_results: set[tuple[str, int]] = set()
+        """Device tests with a cell's position."""
+        self.accounted: dict[str, list[range]] = defaultdict(list)
+        """The sequence numbers that were reviewed or conceded, by station."""
+        self._conceded_subjects: dict[int, list[str]] = defaultdict(list)
+        self._changes: list[tuple[int, Change]] = []
+        for entry in later:
+            self.apply(entry)
+
+    def apply(self, entry: Entry) -> list[int]:
+        """Returns the positions of the cells whose results it may change."""
+        act = {"log_index": entry.index, "time": entry.time, "by": entry.actor.name}
+        body = entry.body
+        match entry.type:
+            case "amendment":
+                return self._amend(AmendmentMade(**act, **body), body["plan"])
+            case "problem_change":
+                self._changes.append((entry.index, CHANGE.validate_python(body["change"])))
+                return [c.position for c in self.plan.cells if isinstance(c.item, Discovery)]
+            case "exclusion_request":
+                fields = {name: body[name] for name in ("criterion", "measurements", "cells")}
+                self.exclusions[entry.index] = Exclusion(**act, **fields)
+            case "exclusion_review":
+                return self._review(entry)
+            case "concession":
+                return self._concede(ConcessionMade(**act, **body), body)
+            case "gap_review":
+                self.gap_reviews.append(GapReviewed(**act, **body))
+                self.accounted[body["station"]].append(range(body["first"], body["last"] + 1))
+            case "device_test_overdue":
+                self.overdue.add(body["id"])
+            case "signature":
+                self.signatures.append(Signature(**act, **body))
+            case _:
+                raise ConflictError(f"a {entry.type} entry cannot stand here")
+        return []
+
+    def _amend(self, amendment: AmendmentMade, document: dict[str, Any]) -> list[int]:
+        if amendment.follows_data and self.original is None:
+            self.original = self.plan
+        self.plan, changed = amended(self.plan, document)
+        self.amendments.append(amendment)
+        return changed
+
+    def exclusion(self, index: int) -> Exclusion:
+        if index not in self.exclusions:
+            raise NotFoundError(f"there is no request for review {index}")
+        return self.exclusions[index]
+
+    def _review(self, entry: Entry) -> list[int]:
+        request, picked = self.exclusion(entry.body["request"]), entry.body["measurements"]
+        if request.outcome != "pending":
+            raise ConflictError("that request has had its one try")
+        if entry.actor.role != "observer":
+            raise ForbiddenError("only an observer, who cannot see the results, may review")
+        if loose_key(entry.actor.name) == loose_key(request.by):
+            raise ForbiddenError("no one may review a request that they made")
+        matches = set(picked) == set(request.measurements)
+        outcome = "excluded" if matches else "failed"
+        self.exclusions[request.log_index] = request.model_copy(
+            update={"outcome": outcome, "reviewer": entry.actor.name, "picked": picked}
+        )
+        positions = self.positions(request.cells) if matches else []
+        for position in positions:
+            self.excluded[position].update(picked)
+        return self._fed_by(positions)
+
+    def _concede(self, concession: ConcessionMade, body: dict[str, Any]) -> list[int]:
+        self.concessions.append(concession)
+        positions = self.positions(concession.counted)
+        for position, counted in zip(positions, concession.counted, strict=True):
+            self._conceded_subjects[position].append(counted["subject"])
+            if "device_test" in body:
+                self.conceded_results.add((body["device_test"], position))
+        if "measurement" in body:
+            self.conceded_measurements.add(body["measurement"])
+        if "station" in body:
+            self.accounted[body["station"]].append(range(body["sequence"], body["sequence"] + 1))
+        return self._fed_by(positions)
+
+    def positions(self, cells: Iterable[dict[str, str]]) -> list[int]:
+        return [self.plan.cell(cell["item"], cell["condition"]).position for cell in cells]
+
+    def _fed_by(self, sources: list[int]) -> list[int]:
+        plan = self.plan
+        return [cell.position for cell in plan.cells if plan.source_of(cell).position in sources]
+
+    def case(self, position: int) -> Case:
+        cell = self.plan.cells[position]
+        source = self.plan.source_of(cell).position
+        return Case(
+            cell=cell,
+            original=self._differing_original(cell),
+            excluded=frozenset(self.excluded.get(source, ())),
+            conceded_measurements=frozenset(self.conceded_measurements),
+            conceded_subjects=tuple(self._conceded_subjects.get(source, ())),
+            changes=tuple(self._changes) if isinstance(cell.item, Discovery) else (),
+        )
+
+    def _differing_original(self, cell: Cell) -> Cell | None:
+        if self.original is None or cell.position >= len(self.original.cells):
+            return None
+        original = self.original.cells[cell.position]
+        return None if rule_of(original) == rule_of(cell) else original

@@ -1,0 +1,92 @@
+"""Recomputes each cell's final result, and every change of its decision, from the entries."""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from functools import lru_cache
+
+from suffice._errors import TamperedError
+from suffice.audit._case import Alternative, Case, Finding, Numbered
+from suffice.audit._dossier import DOSSIER_TYPES, Dossier
+from suffice.items._item import Record
+from suffice.items._measurement import Measurement
+from suffice.items._plan import Cell
+from suffice.items._stop_rule import Decision
+from suffice.ledger._entries import Entry
+
+_ERRORS_ALLOWED = 5.0
+"""Another machine makes other draws, so results are compared within their Monte Carlo error."""
+_ROUNDING = 1e-4
+
+
+class Replay:
+    def __init__(self, plan_entry: Entry) -> None:
+        self._acts = [plan_entry]
+        self._records: dict[tuple[str, str], list[Numbered]] = defaultdict(list)
+        self._last: dict[tuple[str, str], tuple[int, Finding]] = {}
+        self._wanted: dict[int, Finding] = {}
+        self._dossier_of = lru_cache(maxsize=1)(lambda n: Dossier(plan_entry, self._acts[1:n]))
+
+    def add(self, entry: Entry, found: Measurement | Finding | None) -> None:
+        if isinstance(found, Measurement):
+            envelope = found.envelope
+            record = Record(envelope.subject, found.reading, envelope.group)
+            cell = (found.cell.item.key, found.cell.condition)
+            self._records[cell].append(Numbered(entry.index, envelope.id, record))
+        elif isinstance(found, Finding):
+            before = self._last.get((found.item, found.condition))
+            if found.decision != (before[1].decision if before else Decision.CONTINUE):
+                self._wanted[entry.index] = found
+            self._last[found.item, found.condition] = (entry.index, found)
+        elif entry.type == "signature":  # What was signed is checked, whatever came after it.
+            self._wanted |= dict(self._last.values())
+        elif entry.type in DOSSIER_TYPES:
+            self._acts.append(entry)
+
+    def run(self) -> int:
+        """Returns the number of assessments that were recomputed."""
+        wanted = sorted((self._wanted | dict(self._last.values())).items())
+        for index, logged in wanted:
+            if fault := self._fault(index, logged):
+                cell = f"{logged.item} under {logged.condition}"
+                raise TamperedError(f"entry {index}, an assessment of {cell}, is wrong: {fault}")
+        return len(wanted)
+
+    def _fault(self, index: int, logged: Finding) -> str | None:
+        acts = [act.index for act in self._acts]
+        # The prior's assessment is written with the plan or amendment that adds its cell.
+        dossier = self._dossier_of(bisect_right(acts, logged.covers or index))
+        cell = dossier.plan.cell(logged.item, logged.condition)
+        case = dossier.case(cell.position) if logged.covers else Case(cell)
+        records = self._records[cell.item.source, cell.condition]
+        again = case.find([r for r in records if r.log_index <= logged.covers], logged.covers)
+        if logged.retests != again.retests:
+            return f"it has {logged.retests} retests, but the entries give {again.retests}"
+        return (
+            _difference(cell, logged, again)
+            or _difference(cell, logged.without_exclusions, again.without_exclusions)
+            or _difference(case.original or cell, logged.original_plan, again.original_plan)
+        )
+
+
+def _difference(cell: Cell, logged: Alternative | None, again: Alternative | None) -> str | None:
+    if logged is None or again is None:
+        return None if logged is again else "it lacks a result, or has one that it should not"
+    theirs, ours = logged.result, again.result
+    if logged.n != again.n:
+        return f"it has n = {logged.n}, but the entries give {again.n}"
+    if not (theirs.converged and ours.converged):
+        decided = logged.decision is not Decision.CONTINUE
+        return f"it says {logged.decision}, but the result does not converge" if decided else None
+    # A forged error cannot buy more room than twice the real one.
+    error = math.hypot(min(theirs.mcse, 2 * ours.mcse + _ROUNDING), ours.mcse)
+    if not abs(theirs.a - ours.a) <= _ERRORS_ALLOWED * error + _ROUNDING:
+        return f"it has a = {theirs.a:.4f}, but the entries give {ours.a:.4f}"
+    rule = cell.item.stop_rule
+    borderline = ours.mcse > 0 and logged.decision == rule.decide(
+        ours.model_copy(update={"a": theirs.a, "b": 1 - theirs.a, "mcse": max(theirs.mcse, 0)}),
+        again.n,
+    )
+    if logged.decision != again.decision and not (borderline and again.decision != Decision.HELD):
+        return f"it says {logged.decision}, but the entries give {again.decision}"
+    return None

@@ -1,0 +1,169 @@
+"""The decision of each cell and of the study, and the headline, which is always computed."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from suffice.audit._case import Alternative, Finding
+from suffice.audit._dossier import (
+    AmendmentMade,
+    ConcessionMade,
+    Dossier,
+    Exclusion,
+    GapReviewed,
+    Signature,
+)
+from suffice.items._fields import Output
+from suffice.items._plan import Cell
+from suffice.items._status import Hold, standing
+from suffice.items._stop_rule import Decision, study_decision
+
+State = Literal["open", "concluded", "superseded", "abandoned"]
+
+
+class Latest(NamedTuple):
+    finding: Finding
+    stale: bool
+
+
+class Counts(Output):
+    exclusions: int
+    concessions: int
+    retests: int
+    refusals: int
+    amendments: int
+    failed_reviews: int
+    reviewed_gaps: int
+    undeclared_readings: int
+
+
+class Verdict(Output):
+    headline: str
+    decision: Decision
+    decision_without_exclusions: Decision | None
+    decision_under_original_plan: Decision | None
+    joint_probability: float
+    stale: bool
+    state: State
+    counts: Counts
+    holds: list[Hold]
+    amendments: list[AmendmentMade]
+    exclusions: list[Exclusion]
+    concessions: list[ConcessionMade]
+    gap_reviews: list[GapReviewed]
+    signatures: list[Signature]
+
+
+def holds_by_cell(dossier: Dossier, holds: Sequence[Hold]) -> list[list[Hold]]:
+    """Each cell's own holds, or those of its source. The rest are the whole study's."""
+    by_source: dict[tuple[str | None, str | None], list[Hold]] = {}
+    for hold in holds:
+        by_source.setdefault((hold.item, hold.condition), []).append(hold)
+    return [by_source.get((cell.item.source, cell.condition), []) for cell in dossier.plan.cells]
+
+
+def state_of(dossier: Dossier, newest_evidence: int) -> State:
+    if not dossier.signatures:
+        return "open"
+    last = dossier.signatures[-1]
+    if last.action == "abandon":
+        return "abandoned"
+    return "superseded" if newest_evidence > last.log_index else "concluded"
+
+
+def judge(
+    dossier: Dossier,
+    latest: Sequence[Latest],
+    holds: list[Hold],
+    *,
+    tallied: Mapping[str, int],
+    newest_evidence: int,
+) -> tuple[Verdict, list[Decision]]:
+    """And the cells' decisions. `tallied` counts the refusals and the undeclared readings."""
+    plan, original = dossier.plan, dossier.original
+    all_held = any(hold.item is None for hold in holds)
+    held = [all_held or bool(own) for own in holds_by_cell(dossier, holds)]
+
+    def decisions(cells: Sequence[Cell], alternative: str = "") -> list[Decision]:
+        found = []
+        for cell in cells:
+            finding, stale = latest[cell.position]
+            chosen: Alternative = getattr(finding, alternative, None) or finding
+            found.append(standing(chosen.decision, stale=stale, held=held[cell.position]))
+        return found
+
+    requests, cells = list(dossier.exclusions.values()), decisions(plan.cells)
+    counts = Counts(
+        exclusions=len(set().union(*dossier.excluded.values())),
+        concessions=sum(len(concession.counted) for concession in dossier.concessions),
+        retests=sum(finding.retests for finding, _ in latest),
+        amendments=len(dossier.amendments),
+        failed_reviews=sum(request.outcome == "failed" for request in requests),
+        reviewed_gaps=len(dossier.gap_reviews),
+        **tallied,
+    )
+    unexcluded = study_decision(decisions(plan.cells, "without_exclusions"))
+    verdict = Verdict(
+        headline="",
+        decision=study_decision(cells),
+        decision_without_exclusions=unexcluded if counts.exclusions else None,
+        decision_under_original_plan=(
+            study_decision(decisions(original.cells, "original_plan")) if original else None
+        ),
+        joint_probability=math.prod(finding.result.a for finding, _ in latest),
+        stale=any(stale for _, stale in latest),
+        state=state_of(dossier, newest_evidence),
+        counts=counts,
+        holds=holds,
+        amendments=dossier.amendments,
+        exclusions=requests,
+        concessions=dossier.concessions,
+        gap_reviews=dossier.gap_reviews,
+        signatures=[
+            signature.model_copy(update={"superseded": newest_evidence > signature.log_index})
+            for signature in dossier.signatures
+        ],
+    )
+    headline = _headline(verdict, cells, stale=sum(stale for _, stale in latest))
+    return verdict.model_copy(update={"headline": headline}), cells
+
+
+def _counted(count: int, plural: str) -> str:
+    return f"{count:,} {plural.removesuffix('s') if count == 1 else plural}"
+
+
+def _headline(verdict: Verdict, cells: Sequence[Decision], *, stale: int) -> str:
+    by_decision = Counter(cells)
+    parts = [f"{by_decision[Decision.PASS]} of {_counted(len(cells), 'cells')} passed"]
+    others = {
+        "failed": by_decision[Decision.FAIL],
+        "inconclusive": by_decision[Decision.INCONCLUSIVE],
+        "held": by_decision[Decision.HELD],
+        "being recomputed": stale,
+    }
+    parts += [f"{count} {words}" for words, count in others.items() if count]
+    sentences = [f"{verdict.decision.value.capitalize()}: {', '.join(parts)}"]
+    if any(hold.kind == "integrity" for hold in verdict.holds):
+        sentences.append("Integrity alarm")
+    if verdict.holds:
+        sentences.append(f"{_counted(len(verdict.holds), 'holds')} outstanding")
+    if verdict.decision_under_original_plan:
+        sentences.append(
+            "The plan was amended after data came in; under the original plan: "
+            f"{verdict.decision_under_original_plan}"
+        )
+    if verdict.decision_without_exclusions:
+        sentences.append(f"Without the exclusions: {verdict.decision_without_exclusions}")
+    if verdict.state != "open":
+        later = "The conclusion is superseded by later data"
+        sentences.append(
+            later if verdict.state == "superseded" else f"The study is {verdict.state}"
+        )
+    # The first five are stated even when they are 0.
+    counts = [
+        _counted(count, name.replace("_", " "))
+        for position, (name, count) in enumerate(verdict.counts)
+        if count or position < 5
+    ]
+    return ". ".join([*sentences, ", ".join(counts)]) + "."

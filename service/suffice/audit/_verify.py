@@ -1,0 +1,136 @@
+"""Checks an export with nothing but a verifier key: no server and no database."""
+
+import csv
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from suffice._errors import SufficeError, TamperedError, UnreadableError
+from suffice.audit._archive import CHECKPOINT, COLUMNS, ENTRIES, LEAVES, TABLE, table_row
+from suffice.audit._chain import Chain, open_checkpoint
+from suffice.audit._reader import StudyReader
+from suffice.audit._replay import Replay
+from suffice.audit._verdict import Verdict
+from suffice.ledger._checkpoint import Checkpoint
+from suffice.ledger._entries import Entry
+from suffice.ledger._notes import VerifierKey
+
+_LONGEST_LINE = 1 << 27
+
+
+@dataclass(frozen=True)
+class Verified:
+    checkpoint: Checkpoint
+    verdict: Verdict
+    replayed: int | None
+
+
+@contextmanager
+def blaming(index: int) -> Iterator[None]:
+    """For whatever goes wrong in making sense of an entry, which may have any shape at all."""
+    try:
+        yield
+    except TamperedError:
+        raise
+    except (SufficeError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise TamperedError(f"entry {index} breaks the log's rules: {error}") from error
+
+
+def verify_export(
+    path: Path, key: VerifierKey, earlier: Sequence[Checkpoint] = (), *, replay: bool = False
+) -> Verified:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = sorted(archive.namelist())
+            if names != sorted((CHECKPOINT, ENTRIES, LEAVES, TABLE)):
+                raise UnreadableError(f"{path} is not an export: it holds {', '.join(names[:9])}")
+            return _verify(archive, key, earlier, replay=replay)
+    except (OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise UnreadableError(f"cannot read {path} as an export: {error}") from error
+
+
+def _lines(member: IO[bytes]) -> Iterator[bytes]:
+    buffered = io.BufferedReader(member, 1 << 18)  # type: ignore[type-var]
+    while line := buffered.readline(_LONGEST_LINE):
+        yield line.removesuffix(b"\n")
+
+
+def _entries(archive: zipfile.ZipFile, chain: Chain, signed: int) -> Iterator[Entry]:
+    leaves = _lines(archive.open(LEAVES))
+    for raw in _lines(archive.open(ENTRIES)):
+        if chain.size == signed:
+            raise TamperedError(f"entry {signed} is past the export's checkpoint, so is not signed")
+        try:
+            leaf = bytes.fromhex(next(leaves, b"").decode())
+        except ValueError:
+            leaf = b""
+        yield chain.add(raw, leaf)
+    chain.finish()
+
+
+def _verify(
+    archive: zipfile.ZipFile, key: VerifierKey, earlier: Sequence[Checkpoint], *, replay: bool
+) -> Verified:
+    note = archive.open(CHECKPOINT).read(10_000).decode(errors="replace")
+    checkpoint = open_checkpoint(note, key, "the export's checkpoint")
+    name = "studies/" + checkpoint.origin.rpartition("/")[2]
+    chain = Chain(name, checkpoint.origin, [checkpoint, *earlier])
+    entries = _entries(archive, chain, checkpoint.size)
+    plan_entry, table = next(entries), _TableCheck(archive.open(TABLE))
+    with blaming(0):
+        reader = StudyReader(plan_entry)
+    replayer = Replay(plan_entry) if replay else None
+    for entry in entries:
+        with blaming(entry.index):
+            found = reader.add(entry)
+            if entry.type == "measurement":
+                table.expect(entry)
+            elif entry.type == "signature":
+                _check_signed(entry, key, chain.before_signature)
+        if replayer:
+            replayer.add(entry, found)
+    if reader.has_repeated_id():
+        raise TamperedError("two measurements have the same id")
+    table.finish(set().union(*reader.dossier.excluded.values()))
+    with blaming(chain.size - 1):
+        verdict, _ = reader.verdict()
+        return Verified(checkpoint, verdict, replayer.run() if replayer else None)
+
+
+def _check_signed(entry: Entry, key: VerifierKey, before: Checkpoint | None) -> None:
+    if open_checkpoint(entry.body["checkpoint"], key, f"entry {entry.index}") != before:
+        raise TamperedError(f"entry {entry.index} signs another history than the one before it")
+
+
+class _TableCheck:
+    """People read the CSV, so it must say what the entries say. Its faults are reported last."""
+
+    def __init__(self, member: IO[bytes]) -> None:
+        csv.field_size_limit(_LONGEST_LINE)
+        text = io.TextIOWrapper(member, "utf-8-sig", errors="replace", newline="")
+        self._rows = csv.reader(text)
+        self._marked: list[str] = []
+        self._fault = None if self._next() == list(COLUMNS) else "its header"
+
+    def _next(self) -> list[str]:
+        try:
+            return next(self._rows, [])
+        except csv.Error:
+            return []
+
+    def expect(self, entry: Entry) -> None:
+        row = self._next()
+        if self._fault is None and (row[:-1] != table_row(entry) or row[-1] not in ("", "yes")):
+            self._fault = f"entry {entry.index}"
+        elif row[-1:] == ["yes"]:
+            self._marked.append(entry.body["id"])
+
+    def finish(self, excluded: set[str]) -> None:
+        fault = self._fault or ("its end" if self._next() else None)
+        if fault or set(self._marked) != excluded:
+            raise TamperedError(f"{TABLE} differs from the log at {fault or 'the exclusions'}")

@@ -1,0 +1,108 @@
+"""A study's verdict, from its tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row, func, select, text
+
+from suffice.audit._case import Finding
+from suffice.audit._dossier import EVIDENCE_TYPES
+from suffice.audit._verdict import Latest, Verdict, judge
+from suffice.items._stop_rule import Decision
+from suffice.ledger._entries import body_of
+from suffice.store._tables import assessments, cells, entries, leases, measurements, supplements
+from suffice.studies._leases import lease_of
+from suffice.studies._loose_ends import study_holds
+from suffice.studies._staleness import IS_STALE, in_cell, newest
+from suffice.studies._study import Study
+from suffice.studies._work import Assessing
+
+
+@dataclass(frozen=True)
+class Standing:
+    verdict: Verdict
+    newest_evidence: int
+    decisions: list[Decision]
+    findings: list[Finding]
+    rows: list[Row[Any]]
+
+
+def _first_with(decision: Decision) -> Any:
+    decided = in_cell(assessments) & (assessments.c.decision == decision.value)
+    query = select(assessments.c.log_index).where(decided).order_by(assessments.c.log_index)
+    return query.limit(1).correlate(cells).scalar_subquery()
+
+
+def _cells_query() -> Any:
+    """Each figure is a look-up in an index, so the cost follows the cells and not the records."""
+    latest, passed, failed = (assessments.alias() for _ in range(3))
+    joined = cells.outerjoin(leases, lease_of(Assessing.name))
+    for alias, index in (
+        (latest, newest(assessments.c.log_index, assessments)),
+        (passed, _first_with(Decision.PASS)),
+        (failed, _first_with(Decision.FAIL)),
+    ):
+        at_index = (alias.c.study_id == cells.c.study_id) & (alias.c.log_index == index)
+        joined = joined.outerjoin(alias, at_index)
+    of_latest = (entries.c.log_id == cells.c.study_id) & (entries.c.log_index == latest.c.log_index)
+    added = entries.alias()
+    joined = joined.outerjoin(
+        supplements,
+        (supplements.c.study_id == cells.c.study_id)
+        & (supplements.c.assessment == latest.c.log_index),
+    ).outerjoin(
+        added, (added.c.log_id == cells.c.study_id) & (added.c.log_index == supplements.c.log_index)
+    )
+    return (
+        select(
+            IS_STALE.label("stale"),
+            func.coalesce(newest(measurements.c.n, measurements), 0).label("n"),
+            func.coalesce(newest(measurements.c.retests, measurements), 0).label("retests"),
+            latest.c.log_index,
+            latest.c.time,
+            latest.c.wants_supplement,
+            entries.c.entry,
+            added.c.entry.label("supplement"),
+            leases.c.error,
+            passed.c.log_index.label("pass_index"),
+            passed.c.n.label("pass_n"),
+            failed.c.log_index.label("fail_index"),
+            failed.c.n.label("fail_n"),
+        )
+        .select_from(joined.outerjoin(entries, of_latest))
+        .order_by(cells.c.position)
+    )
+
+
+_CELLS = _cells_query()
+
+
+def newest_evidence_of(connection: Connection, study: Study) -> int:
+    def newest_of(entry_type: str) -> Any:
+        query = select(func.max(entries.c.log_index)).where(entries.c.log_id == study.id)
+        return query.where(entries.c.type == entry_type).scalar_subquery()
+
+    return max(
+        index or 0 for index in connection.execute(select(*map(newest_of, EVIDENCE_TYPES))).one()
+    )
+
+
+def standing_of(connection: Connection, study: Study) -> Standing:
+    """`study` must be current in this transaction. Results are read from the log's own entries."""
+    rows = list(connection.execute(_CELLS.where(cells.c.study_id == study.id)))
+    findings = [Finding.model_validate(body_of(row.entry)) for row in rows]
+    counts = {
+        "refusals": (entries.c.log_id == study.id) & (entries.c.type == "refusal"),
+        "undeclared_readings": (measurements.c.study_id == study.id) & text("undeclared"),
+    }
+    newest_evidence = newest_evidence_of(connection, study)
+    verdict, decisions = judge(
+        study.dossier,
+        [Latest(finding, bool(row.stale)) for finding, row in zip(findings, rows, strict=True)],
+        study_holds(connection, study),
+        tallied={
+            n: connection.scalar(select(func.count()).where(w)) or 0 for n, w in counts.items()
+        },
+        newest_evidence=newest_evidence,
+    )
+    return Standing(verdict, newest_evidence, decisions, findings, rows)
