@@ -116,6 +116,7 @@ class Service:
         assert [check.fault for check in check_integrity(self.store) if check.fault] == []
         found = verify_export(self.export(), self.store.signing_key.verifier, replay=True)
         verdict, status = found.verdict.model_dump(mode="json"), self.status()
+        assert status["headline"].startswith(verdict.pop("headline"))
         assert verdict == {name: status[name] for name in verdict}
 
     def work(self, sort=Assessing):

@@ -24,6 +24,7 @@ class Settings(BaseSettings):
     max_json_depth: int = Field(32, ge=4, le=200)
     max_batch: PositiveInt = 10_000
     max_file_bytes: PositiveInt = 50_000_000
+    max_unpacked_bytes: PositiveInt = 500_000_000
     max_refusals_an_hour: PositiveInt = 100
     max_cells: PositiveInt = 2_000
     max_subjects: PositiveInt = 100_000

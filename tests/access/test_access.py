@@ -27,6 +27,7 @@ ALLOWED = {
     "GET /api/v1/studies/{study}/export": "admin engineer auditor",
     "GET /api/v1/studies/{study}/proofs/inclusion": "admin engineer auditor",
     "GET /api/v1/studies/{study}/proofs/consistency": "admin engineer auditor",
+    "POST /api/v1/studies/{study}/imports": "admin engineer rig",
     "POST /api/v1/studies/{study}/device-tests": "admin engineer rig",
     "POST /api/v1/studies/{study}/device-test-ends": "admin engineer rig",
     "POST /api/v1/studies/{study}/amendments": "admin engineer",
@@ -53,9 +54,11 @@ def call(client, route, study="s"):
     """200 where the caller was let in, even if the route then found fault with the request."""
     method, path = route.split()
     body = plan(DROP, key=study) if path.endswith("studies") else {}
-    url = path.format(study=study, review=0) + "?item=drop&index=0&old_size=1"
+    url = path.format(study=study, review=0) + (
+        "?item=drop&index=0&old_size=1" if method == "GET" else ""
+    )
     response = client.request(method, url, json=body)
-    return 200 if response.status_code in (200, 201, 404, 409, 422) else response.status_code
+    return 200 if response.status_code in (200, 201, 400, 404, 409, 422) else response.status_code
 
 
 def test_the_table_lists_every_route(service):

@@ -99,6 +99,7 @@ def test_a_merge_is_logged_with_its_reason_and_the_estimate_before_and_after(ser
     for name in ("found", "mode", "interval", "a"):
         assert (effect["before"][name], effect["after"][name]) == (before[name], after[name])
     assert after["a"] > before["a"]
+    assert service.status()["headline"].endswith("1 problem change.")
 
     service.post(met("P7", "K0"))
     assert who_met(service)["Lid"] == ["P0", "P1", "P7"]
@@ -245,3 +246,13 @@ def test_the_limits_of_discovery(tmp_path):
             (service.admin.post("/api/v1/studies", json=too_large), "MAX_PROBLEM_BOUND"),
         ]:
             assert (response.status_code, setting in response.json()["detail"]) == (413, True)
+
+
+def test_no_later_record_takes_a_participant_or_a_concession_out_of_a_group(service):
+    service.register(plan(PROBLEMS | {"group": "nurses"}))
+    service.post([*sessions([12] * 6, 20), met("Y", *"abcdefgh"), met("Z") | {"problems": None}])
+    service.act("concessions", measurement="Z:", reason="The video was lost")
+    moved = [met(who, group="other", id=who) for who in "YZ"]
+    [cell] = service.settled([*moved, met("X", "k", group="nurse")])["items"]
+    assert (cell["n"], cell["result"]["found"], cell["decision"]) == (22, 15, "continue")
+    assert "not counted: 1 in nurse" in cell["result"]["warnings"][0]

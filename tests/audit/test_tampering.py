@@ -22,7 +22,7 @@ from suffice.store._tables import assessments, entries, keys, measurements
 from suffice.studies._anchors import anchor_checkpoints
 from suffice.studies._integrity import check_integrity, run_integrity_job
 from tests import naive_tree
-from tests.examples import DROP, FORCE, declaration, drop, drops, force, plan
+from tests.examples import DROP, FORCE, SUS, declaration, drop, drops, force, plan
 
 ONE_DATABASE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 FAILURE = 4
@@ -209,6 +209,19 @@ def test_replay_catches_a_forged_assessment(service, result, fields, words):
     verify_export(forged, key)
     with pytest.raises(TamperedError, match=f"entry 6, an assessment of force .*{words}"):
         verify_export(forged, key, replay=True)
+
+
+@ONE_DATABASE
+@pytest.mark.parametrize("forged", [{"converged": False, "a": 0.94}, {"mean": 92}])
+def test_replay_catches_a_failure_that_was_talked_down(service, forged):
+    service.register(plan(SUS | {"beta": 0.95, "min_n": 5}))
+    service.settled([{"id": n, "item": "sus", "subject": n, "score": 30 + n} for n in range(6)])
+
+    def forge(log):
+        log[-1]["body"]["result"] |= forged
+
+    with pytest.raises(TamperedError, match="is not what the entries give"):
+        verify_export(rewritten(service, forge), service.store.signing_key.verifier, replay=True)
 
 
 @ONE_DATABASE

@@ -83,6 +83,21 @@ def test_an_amendment_can_add_cells_but_drop_none(service):
     assert (status["holds"], status["items"][1]["original_plan"]["n"]) == ([], 0)
 
 
+def test_a_cell_that_was_added_or_only_conceded_has_an_original_rule_too(service):
+    service.register(plan(DROP | {"target": 0.7}))
+    service.act("device-tests", **declaration(99))
+    leak = DROP | {"key": "leak", "target": 0.9, "beta": 0.95}
+    service.act("amendments", plan=plan(DROP, leak), reason="One more item")
+    assert service.status()["amendments"][0]["follows_data"]
+    service.post([drop(n, n < 12, item="leak") for n in range(20)])
+    service.act("amendments", plan=plan(DROP, leak | {"target": 0.3}), reason="Too strict")
+    status = service.assessed()
+    assert (status["items"][1]["decision"], status["decision_under_original_plan"]) == (
+        "pass",
+        "fail",
+    )
+
+
 def test_peeking_and_then_not_recording(service, monkeypatch):
     service.register(plan(DROP, require_declared=True))
     for number in range(6):
@@ -245,6 +260,7 @@ def test_nobody_can_explain_a_missing_result(service):
         "end an open" in service.act("concessions", 409, device_test="T", reason="Lost")["detail"]
     )
     service.act("device-test-ends", id="T", outcome="aborted")
+    service.act("concessions", 422, device_test="T", condition="standard", reason="Lost")
     service.act("concessions", device_test="T", item="drop", reason="Lost")
     service.act("concessions", device_test="T", reason="Lost")
     service.act("concessions", 409, device_test="T", reason="Again")
@@ -308,7 +324,13 @@ def test_starting_again(service):
         "abandoned",
         ["D1"],
     )
-    assert "first, is abandoned. Devices seen there too: 1" in service.admin.get("/studies/s").text
+    assert (
+        "is abandoned, at continue. Devices seen there too: 1"
+        in service.admin.get("/studies/s").text
+    )
+    assert service.status()["headline"].endswith(
+        "1 (0 failed, 1 abandoned, 1 with devices in common)."
+    )
     limited = service.client(service.token(Role.AUDITOR, studies=["s"]))
     assert limited.get("/api/v1/studies/s").json()["other_studies"] == [other | {"key": None}]
 
@@ -350,6 +372,7 @@ def test_a_refusal_is_logged_with_its_reason_and_digest(service):
         service.admin.post("/api/v1/studies/s/measurements", content=content)
     service.client().post("/api/v1/studies/s/measurements", content=b"a stranger")
     service.post(drop(1), study="mistyped")
+    service.client(service.token(Role.AUDITOR)).post("/api/v1/studies/s/measurements", json=drop(1))
     first, second = (json.loads(entry)["body"] for entry in service.entries(type="refusal"))
     assert (first["sha256"], "NaN" in first["reason"]) == (hashlib.sha256(body).hexdigest(), True)
     assert (second["sha256"], "MAX_BODY_BYTES" in second["reason"]) == (None, True)

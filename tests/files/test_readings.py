@@ -1,22 +1,20 @@
-import tempfile
-from pathlib import Path
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from suffice._errors import LimitError, SufficeError
+from suffice._settings import Settings
+from suffice.files._hints import Hints
 from suffice.files._readings import read_readings
-from suffice.files._rows import Hints
+from suffice.files._sheet import read_sheet
+from suffice.files._text import read_bytes
 from tests.examples import ALARMS, DROP, FORCE, STARTS, cell_of
 from tests.shared import shared_file
 
 
-def read(content, item=FORCE, max_bytes=10**6, **options):
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "file.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_readings(path, cell_of(item).item, Hints(**options), max_bytes=max_bytes)
+def read(content, item=FORCE, **options):
+    data, hints = content.encode() if isinstance(content, str) else content, Hints(**options)
+    return read_readings(read_sheet(data, hints, Settings()), cell_of(item).item, hints)
 
 
 def values(content, item=FORCE, **options):
@@ -82,7 +80,7 @@ def test_any_file_gives_readings_or_a_message(content):
         ('value,note\n9,"ok\n13,x\n', FORCE, "row 2 opens a quote"),
         ("value\tx\n1,234\ta\n", FORCE, "could be 1234 or 1.234; say which"),
         ("a,b\n1,2\n", FORCE, "cannot tell which of 'a', 'b'"),
-        ("value (kN)\n9\n", FORCE, "is in 'kN', but --unit is N"),
+        ("value (kN)\n9\n", FORCE, "is in 'kN', but the item is in N"),
         ("value,unit\n9,N\n9,kN\n", FORCE, "one unit"),
         ("condition,value\nwet,9\ndry,9\n", FORCE, "one condition"),
         ("successes,trials\n11,10\n", STARTS, r"row 2: successes \(11\) exceeds"),
@@ -139,10 +137,30 @@ def test_the_public_files_give_their_published_totals():
     pumps = values(shared_file("data/devices/pumps.csv").read_bytes(), ALARMS | {"unit": None})
     assert (len(pumps), pumps[:2]) == (20, [5, 94.3])
     rats = shared_file("data/devices/rat_tumours.csv").read_bytes()
-    counts = values(rats, STARTS, columns=["tumours", "rats"])
+    counts = values(rats, STARTS, column=["tumours", "rats"])
     assert (sum(counts[::2]), sum(counts[1::2])) == (267, 1739)
 
 
-def test_a_file_past_the_limit_is_refused():
+def test_a_file_past_the_limit_is_refused(tmp_path):
+    (tmp_path / "file").write_text("value\n9\n")
     with pytest.raises(LimitError, match="SUFFICE_MAX_FILE_BYTES"):
-        read("value\n9\n", max_bytes=7)
+        read_bytes(tmp_path / "file", max_bytes=7)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "peak"),  # Each file's last row, where its curve is largest.
+    [("instron.csv", "Load", 6.59074), ("tensile_latin1_tabs.csv", "Standardkraft", 3.72396)],
+)
+def test_an_instruments_curve_is_reduced_to_its_peak(name, column, peak):
+    content = shared_file(f"data/instruments/{name}").read_bytes()
+    assert values(content, column=[column], peak=True) == [peak]
+    with pytest.raises(SufficeError, match="is in 'N', but the item is in kN"):
+        read(content, FORCE | {"unit": "kN"}, column=[column], peak=True)
+
+
+def test_the_other_public_device_files():
+    ceramic = shared_file("data/devices/ceramic_two_batches.csv").read_bytes()
+    for batch, mean in ((1, 689.00), (2, 611.16)):
+        strengths = values(ceramic, column=["strength"], where=f"batch={batch}")
+        assert sum(strengths) / len(strengths) == pytest.approx(mean, abs=0.005)
+    assert values(shared_file("data/devices/clearance.csv").read_bytes()).count(0) == 64

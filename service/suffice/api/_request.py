@@ -44,9 +44,9 @@ def authenticate(store: TheStore, bearer: Bearer) -> Key:
 Caller = Annotated[Key, Depends(authenticate)]
 
 
-async def read_body(request: Request, *, limit: int) -> bytes:
+async def read_body(request: Request, *, limit: int, setting: str = "max_body_bytes") -> bytes:
     """Stops reading at the limit, and does not start when the declared length is past it."""
-    too_large = LimitError("the body has too many bytes", setting="max_body_bytes", limit=limit)
+    too_large = LimitError("the body has too many bytes", setting=setting, limit=limit)
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
     body = bytearray()
@@ -68,6 +68,13 @@ async def _document(request: Request, store: TheStore, _: Caller) -> AsyncIterat
         request.app.state.on_record(study)
 
 
+async def _file(request: Request, store: TheStore, _: Caller, study: str) -> AsyncIterator[bytes]:
+    limit = store.settings.max_file_bytes
+    request.state.body = body = await read_body(request, limit=limit, setting="max_file_bytes")
+    yield body
+    request.app.state.on_record(study)
+
+
 async def _logging_refusals(
     request: Request, store: TheStore, caller: Caller, study: str
 ) -> AsyncIterator[None]:
@@ -82,6 +89,8 @@ async def _logging_refusals(
 
 Document = Annotated[object, Depends(_document, scope="function")]
 """The body as JSON. Once the route has succeeded, the workers are told of its study."""
+
+File = Annotated[bytes, Depends(_file, scope="function")]
 
 LOG_REFUSALS = Depends(_logging_refusals, scope="function")
 """For the routes to which rigs submit."""

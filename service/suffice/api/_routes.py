@@ -8,10 +8,21 @@ from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from suffice.access._roles import Action
-from suffice.api._request import LOG_REFUSALS, Caller, Document, Index, Limit, TheStore, api_router
-from suffice.api._schema import CHANGE_BODY, MEASUREMENTS_BODY, PLAN_BODY
+from suffice.api._request import (
+    LOG_REFUSALS,
+    Caller,
+    Document,
+    File,
+    Index,
+    Limit,
+    TheStore,
+    api_router,
+)
+from suffice.api._schema import CHANGE_BODY, FILE_BODY, MEASUREMENTS_BODY, PLAN_BODY
+from suffice.files._hints import ImportHints
 from suffice.items._fields import Output
 from suffice.studies._history import History, cell_history
+from suffice.studies._import import Imported, import_file
 from suffice.studies._problems import ChangeReceipt, ProblemRow, change_problems, list_problems
 from suffice.studies._record import Receipt, record_measurements
 from suffice.studies._register import register_study
@@ -64,6 +75,26 @@ def record(
     receipt = record_measurements(store, caller, study, sent)
     response.status_code = 201 if receipt.stored else 200
     return receipt
+
+
+@router.post(
+    "/studies/{study}/imports",
+    status_code=201,
+    responses={200: {"model": Imported, "description": "A dry run, or nothing was new"}},
+    dependencies=[LOG_REFUSALS],
+    openapi_extra=FILE_BODY,
+)
+def upload(
+    store: TheStore,
+    caller: Caller,
+    study: str,
+    file: File,
+    hints: Annotated[ImportHints, Query()],
+    response: Response,
+) -> Imported:
+    imported = import_file(store, caller, study, file, hints)
+    response.status_code = 201 if imported.stored else 200
+    return imported
 
 
 @router.get("/studies/{study}")

@@ -38,6 +38,7 @@ _ERROR = {
     "content": {MEDIA_TYPE: {"schema": _reference("ProblemDocument")}},
 }
 
+FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
 PLAN_BODY = _body(_reference("Plan"))
 MEASUREMENTS_BODY = _body({"oneOf": [_MEASUREMENT, {"type": "array", "items": _MEASUREMENT}]})
 CHANGE_BODY = _body({"oneOf": [_reference(change.__name__) for change in get_args(Change)]})

@@ -47,14 +47,18 @@ class Concession(Input):
     device_test: Name | None = None
     station: Name | None = None
     sequence: Ordinal | None = None
-    item: str | None = None
-    condition: str | None = None
+    item: Name | None = None
+    condition: Name | None = None
     reason: Prose
 
     @model_validator(mode="after")
     def _names_one_thing(self) -> Self:
         if [self.measurement, self.device_test, self.station].count(None) != 2:
             raise ValueError("name one of measurement, device_test and station")
+        if self.condition is not None and self.item is None:
+            raise ValueError("give item with condition, or neither to concede every cell")
+        if self.sequence is not None and self.station is None:
+            raise ValueError("sequence counts per station, so give station too")
         if self.station is not None and None in (self.sequence, self.item):
             raise ValueError("give the missing sequence number, and the item to count it against")
         return self

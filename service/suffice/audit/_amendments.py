@@ -6,7 +6,7 @@ from suffice._errors import InvalidError
 from suffice.items._plan import Cell, Plan
 
 _FIXED_IN_PLAN = ("key", "product", "simulated")
-_FIXED_IN_ITEM = ("kind", "unit", "subjects", "omit_question", "records_from")
+_FIXED_IN_ITEM = ("kind", "unit", "subjects", "wording", "omit_question", "group", "records_from")
 _CURE = "abandon this study and register another"
 
 

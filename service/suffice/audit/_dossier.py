@@ -22,8 +22,10 @@ DOSSIER_TYPES = (
     *("plan", "amendment", "problem_change", "exclusion_request", "exclusion_review"),
     *("concession", "gap_review", "device_test_overdue", "signature"),
 )
+DATA_TYPES = ("measurement", "device_test")
+"""An amendment follows data if one of these came before it."""
 EVIDENCE_TYPES = (
-    *("measurement", "device_test", "device_test_end"),
+    *(*DATA_TYPES, "device_test_end"),
     *("amendment", "problem_change", "exclusion_review", "concession", "gap_review"),
 )
 """An entry of one of these supersedes a signature before it."""
@@ -53,6 +55,10 @@ class GapReviewed(Explained):
     last: int
 
 
+class ProblemChanged(Explained):
+    action: str
+
+
 class Exclusion(Act):
     criterion: str
     measurements: list[str]
@@ -74,8 +80,9 @@ class Signature(Act):
 class Dossier:
     def __init__(self, plan_entry: Entry, later: Iterable[Entry] = ()) -> None:
         self.plan = self.registered = Plan.model_validate(plan_entry.body)
-        self.original: Plan | None = None
-        """The plan under which the first data came in, if it has been amended since."""
+        self.original: list[Cell] = []
+        """Each cell as it stood at the first amendment that followed data and found it there."""
+        self.problem_changes: list[ProblemChanged] = []
         self.amendments: list[AmendmentMade] = []
         self.exclusions: dict[int, Exclusion] = {}
         self.concessions: list[ConcessionMade] = []
@@ -103,6 +110,8 @@ class Dossier:
                 return self._amend(AmendmentMade(**act, **body), body["plan"])
             case "problem_change":
                 self._changes.append((entry.index, CHANGE.validate_python(body["change"])))
+                if "reason" in body["change"]:  # A first rating needs none, and is no exception.
+                    self.problem_changes.append(ProblemChanged(**act, **body["change"]))
                 return [c.position for c in self.plan.cells if isinstance(c.item, Discovery)]
             case "exclusion_request":
                 fields = {name: body[name] for name in ("criterion", "measurements", "cells")}
@@ -123,8 +132,8 @@ class Dossier:
         return []
 
     def _amend(self, amendment: AmendmentMade, document: dict[str, Any]) -> list[int]:
-        if amendment.follows_data and self.original is None:
-            self.original = self.plan
+        if amendment.follows_data:
+            self.original += self.plan.cells[len(self.original) :]
         self.plan, changed = amended(self.plan, document)
         self.amendments.append(amendment)
         return changed
@@ -185,7 +194,7 @@ class Dossier:
         )
 
     def _differing_original(self, cell: Cell) -> Cell | None:
-        if self.original is None or cell.position >= len(self.original.cells):
+        if cell.position >= len(self.original):
             return None
-        original = self.original.cells[cell.position]
+        original = self.original[cell.position]
         return None if rule_of(original) == rule_of(cell) else original

@@ -9,7 +9,7 @@ import numpy as np
 from suffice._errors import ConflictError
 from suffice.audit._acts import Concession, GapReview
 from suffice.audit._case import Finding
-from suffice.audit._dossier import DOSSIER_TYPES, EVIDENCE_TYPES, Dossier
+from suffice.audit._dossier import DATA_TYPES, DOSSIER_TYPES, EVIDENCE_TYPES, Dossier
 from suffice.audit._holds import (
     Awaited,
     Flagged,
@@ -48,6 +48,7 @@ class StudyReader:
         self._measured: dict[int, int] = defaultdict(int)
         self._revised: dict[int, int] = defaultdict(int)
         self._newest_evidence = 0
+        self._has_data = False
         self._tallied = {"refusals": 0, "undeclared_readings": 0}
         self._id_hashes = array("q")
         self._unusable: list[Flagged] = []
@@ -68,8 +69,9 @@ class StudyReader:
             self._revised |= dict.fromkeys(self.dossier.apply(entry), entry.index)
         elif entry.type == "refusal":
             self._tallied["refusals"] += 1
-        elif entry.type != "supplement":
+        elif entry.type not in ("supplement", "import"):
             raise ConflictError(f"this release knows no entry of type {entry.type}; upgrade it")
+        self._has_data |= entry.type in DATA_TYPES
         if entry.type in EVIDENCE_TYPES:
             self._newest_evidence = entry.index
         return found
@@ -127,7 +129,7 @@ class StudyReader:
 
     def _check_act(self, entry: Entry) -> None:
         body = dict(entry.body)
-        if entry.type == "amendment" and body["follows_data"] != any(self._measured.values()):
+        if entry.type == "amendment" and body["follows_data"] != self._has_data:
             raise ConflictError("it misstates whether data came before it")
         if entry.type == "gap_review":
             check_gap_review(GapReview.model_validate(body), self._holds())

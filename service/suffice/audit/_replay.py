@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from functools import lru_cache
+from typing import Any
 
 from suffice._errors import TamperedError
 from suffice.audit._case import Alternative, Case, Finding, Numbered
@@ -11,12 +12,18 @@ from suffice.audit._dossier import DOSSIER_TYPES, Dossier
 from suffice.items._item import Record
 from suffice.items._measurement import Measurement
 from suffice.items._plan import Cell
+from suffice.items._result import Result
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import Entry
 
 _ERRORS_ALLOWED = 5.0
 """Another machine makes other draws, so results are compared within their Monte Carlo error."""
 _ROUNDING = 1e-4
+_UNCONVERGED = 0.05
+_FIGURES = (
+    *("converged", "passes", "intervals", "mean", "method"),
+    *("found", "hits", "mode", "interval", "a_at_twice_the_bound"),
+)
 
 
 class Replay:
@@ -69,15 +76,35 @@ class Replay:
         )
 
 
+def _differing_figure(theirs: Result, ours: Result) -> str | None:
+    """For the kinds that draw no random numbers."""
+
+    def close(first: Any, second: Any) -> bool:
+        if isinstance(first, dict) and isinstance(second, dict):
+            return all(close(value, second.get(name)) for name, value in first.items())
+        if isinstance(first, list) and isinstance(second, list):
+            return len(first) == len(second) and all(map(close, first, second))
+        if isinstance(first, int | float) and isinstance(second, int | float):
+            return math.isclose(first, second, rel_tol=1e-3, abs_tol=_ROUNDING)
+        return bool(first == second)
+
+    logged, again = theirs.model_dump(mode="json"), ours.model_dump(mode="json")
+    return next((name for name in _FIGURES if not close(logged.get(name), again.get(name))), None)
+
+
 def _difference(cell: Cell, logged: Alternative | None, again: Alternative | None) -> str | None:
     if logged is None or again is None:
         return None if logged is again else "it lacks a result, or has one that it should not"
     theirs, ours = logged.result, again.result
     if logged.n != again.n:
         return f"it has n = {logged.n}, but the entries give {again.n}"
+    if ours.mcse == 0 and (name := _differing_figure(theirs, ours)):
+        return f"its {name} is not what the entries give"
     if not (theirs.converged and ours.converged):
-        decided = logged.decision is not Decision.CONTINUE
-        return f"it says {logged.decision}, but the result does not converge" if decided else None
+        if logged.decision is not Decision.CONTINUE:
+            return f"it says {logged.decision}, but the result does not converge"
+        if abs(theirs.a - ours.a) <= _UNCONVERGED:
+            return None
     # A forged error cannot buy more room than twice the real one.
     error = math.hypot(min(theirs.mcse, 2 * ours.mcse + _ROUNDING), ours.mcse)
     if not abs(theirs.a - ours.a) <= _ERRORS_ALLOWED * error + _ROUNDING:

@@ -12,6 +12,7 @@ from suffice.audit._dossier import (
     Dossier,
     Exclusion,
     GapReviewed,
+    ProblemChanged,
     Signature,
 )
 from suffice.items._fields import Output
@@ -35,6 +36,7 @@ class Counts(Output):
     amendments: int
     failed_reviews: int
     reviewed_gaps: int
+    problem_changes: int
     undeclared_readings: int
 
 
@@ -52,6 +54,7 @@ class Verdict(Output):
     exclusions: list[Exclusion]
     concessions: list[ConcessionMade]
     gap_reviews: list[GapReviewed]
+    problem_changes: list[ProblemChanged]
     signatures: list[Signature]
 
 
@@ -101,6 +104,7 @@ def judge(
         amendments=len(dossier.amendments),
         failed_reviews=sum(request.outcome == "failed" for request in requests),
         reviewed_gaps=len(dossier.gap_reviews),
+        problem_changes=len(dossier.problem_changes),
         **tallied,
     )
     unexcluded = study_decision(decisions(plan.cells, "without_exclusions"))
@@ -109,7 +113,7 @@ def judge(
         decision=study_decision(cells),
         decision_without_exclusions=unexcluded if counts.exclusions else None,
         decision_under_original_plan=(
-            study_decision(decisions(original.cells, "original_plan")) if original else None
+            study_decision(decisions(original, "original_plan")) if original else None
         ),
         joint_probability=math.prod(finding.result.a for finding, _ in latest),
         stale=any(stale for _, stale in latest),
@@ -120,6 +124,7 @@ def judge(
         exclusions=requests,
         concessions=dossier.concessions,
         gap_reviews=dossier.gap_reviews,
+        problem_changes=dossier.problem_changes,
         signatures=[
             signature.model_copy(update={"superseded": newest_evidence > signature.log_index})
             for signature in dossier.signatures
@@ -160,6 +165,8 @@ def _headline(verdict: Verdict, cells: Sequence[Decision], *, stale: int) -> str
         sentences.append(
             later if verdict.state == "superseded" else f"The study is {verdict.state}"
         )
+    if verdict.state != "abandoned" and any(s.action == "abandon" for s in verdict.signatures):
+        sentences.append("It was abandoned earlier")
     # The first five are stated even when they are 0.
     counts = [
         _counted(count, name.replace("_", " "))

@@ -7,8 +7,11 @@ import typer
 
 from suffice._errors import Fault, InvalidError, quoted
 from suffice._settings import read_settings
+from suffice.cli import _file_options as options
 from suffice.cli._terminal import print_line, printable
-from suffice.files._numbers import DecimalMark
+from suffice.files._hints import Hints
+from suffice.files._sheet import read_sheet
+from suffice.files._text import read_bytes
 
 if TYPE_CHECKING:
     from suffice.items._plan import Cell
@@ -24,16 +27,16 @@ def analyze(
     kind: Annotated[
         str, typer.Argument(help="continuous, probability, rate, proportion, discovery or sus")
     ],
-    file: Annotated[Path, typer.Argument(help="A CSV file with a row for each reading.")],
-    column: Annotated[
-        list[str] | None,
-        typer.Option(
-            help="The column of readings. Give it twice for successes and trials, or for events "
-            "and exposure, and once for each SUS question in order."
-        ),
-    ] = None,
-    subject: Annotated[str | None, typer.Option(help="The column that names the subject.")] = None,
-    decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx file.")],
+    column: options.Columns = None,
+    subject: options.Subject = None,
+    where: options.Where = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.SheetName = None,
+    peak: options.Peak = False,
+    rows: options.Rows = None,
+    coding: options.AnswerCoding = "1-5",
     as_json: Annotated[bool, typer.Option("--json", help="Print the cell as JSON.")] = False,
     content: Annotated[float, typer.Option(help="The share that must be good.")] = 0.95,
     lower: Number = None,
@@ -60,7 +63,6 @@ def analyze(
 ) -> None:
     """Assess one item from a file, exactly as a server would."""
     from suffice.files._readings import read_readings
-    from suffice.files._rows import Hints
     from suffice.studies._analysis import analyze_records
 
     settings = read_settings()
@@ -73,8 +75,12 @@ def analyze(
         **{"wording": wording, "omit_question": omit_question},
     }
     cell = _cell({name: value for name, value in fields.items() if value is not None}, content)
-    hints = Hints(column or (), subject, decimal)
-    readings = read_readings(file, cell.item, hints, max_bytes=settings.max_file_bytes)
+    hints = Hints(
+        column=column or [], subject=subject, where=where, decimal=decimal, encoding=encoding,
+        sheet=sheet, peak=peak, rows=rows, coding=coding,
+    )  # fmt: skip
+    data = read_bytes(file, max_bytes=settings.max_file_bytes)
+    readings = read_readings(read_sheet(data, hints, settings), cell.item, hints)
     for note in readings.notes:
         typer.echo(printable(note), err=True)
     status = analyze_records(cell, readings.records, settings)

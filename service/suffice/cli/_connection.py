@@ -5,12 +5,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import httpx
 
 from suffice._errors import Fault, SetupError, SufficeError
 
 _TIMEOUT_SECONDS = 660  # Longer than the longest wait that a server grants.
+
+
+def study_path(study: str) -> str:
+    return f"/studies/{quote(study, safe='')}"
 
 
 class Connection:
@@ -31,6 +36,10 @@ class Connection:
     def post(self, path: str, document: object) -> httpx.Response:
         # The server is left to name the field of whatever JSON cannot hold: a date, a NaN.
         return self._call("POST", path, content=json.dumps(document, default=str))
+
+    def upload(self, path: str, data: bytes, query: dict[str, Any]) -> httpx.Response:
+        headers = {"Content-Type": "application/octet-stream"}
+        return self._call("POST", path, content=data, params=query, headers=headers)
 
     def download(self, path: str, file: Path) -> None:
         """The file appears whole or not at all."""

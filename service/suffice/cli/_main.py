@@ -6,10 +6,8 @@ import sys
 import typer
 
 from suffice._errors import SufficeError
-from suffice.cli import _analyze, _keys, _remote, _serve, _verify
+from suffice.cli import _analyze, _import, _keys, _remote, _serve, _verify
 from suffice.cli._terminal import printable
-
-_FAULTS_SHOWN = 20
 
 app = typer.Typer(
     help="Tells you when your testing suffices.",
@@ -24,6 +22,7 @@ app.command()(_serve.serve)
 app.add_typer(_keys.app, name="key")
 app.add_typer(study, name="study")
 app.command()(_remote.status)
+app.command("import")(_import.import_file)
 app.command()(_remote.export)
 app.command()(_analyze.analyze)
 app.command()(_verify.verify)
@@ -35,6 +34,6 @@ def main() -> None:
     try:
         app(prog_name="suffice")
     except SufficeError as error:
-        for line in [f"error: {error}", *map(str, error.faults[1:_FAULTS_SHOWN])]:
+        for line in [f"error: {error}", *map(str, error.faults[1:])]:
             typer.echo(printable(line), err=True)
         sys.exit(1)

@@ -2,12 +2,11 @@
 
 from pathlib import Path
 from typing import Annotated
-from urllib.parse import quote
 
 import typer
 
 from suffice._settings import read_settings
-from suffice.cli._connection import Connection
+from suffice.cli._connection import Connection, study_path
 from suffice.cli._terminal import print_line
 
 
@@ -30,7 +29,7 @@ def status(
 ) -> None:
     """Show each cell's n, a_N and decision."""
     settings = read_settings()
-    path = f"/studies/{quote(study, safe='')}"
+    path = study_path(study)
     response = Connection(settings.url, settings.token).get(path, wait=wait)
     if as_json:
         typer.echo(response.text)
@@ -45,7 +44,7 @@ def export(
     """Save a study's whole log, for `suffice verify`."""
     settings = read_settings()
     connection = Connection(settings.url, settings.token)
-    connection.download(f"/studies/{quote(study, safe='')}/export", output)
+    connection.download(f"{study_path(study)}/export", output)
     print_line(f"Wrote {output}.")
 
 

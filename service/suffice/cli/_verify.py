@@ -80,6 +80,8 @@ def _verify_export(export: Path, key: VerifierKey, paths: list[Path], *, replay:
     for request in verdict.exclusions:
         ids = ", ".join(request.measurements[:10])
         print_line(f"Exclusion of {ids} ({request.outcome}): {request.criterion}")
+    for change in verdict.problem_changes:
+        print_line(f"Problems changed by {change.by} ({change.action}): {change.reason}")
     for signature in verdict.signatures:
         superseded = ", since superseded" if signature.superseded else ""
         print_line(

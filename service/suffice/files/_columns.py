@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from suffice._errors import InvalidError, quoted
-from suffice.files._rows import Hints
+from suffice.files._hints import Hints
 from suffice.files._table import Table, plain_name
 from suffice.items._kinds import AnyItem
 
@@ -15,9 +15,12 @@ _ALSO_CALLED = {
 }
 SUBJECTS = (
     *("subject", "device", "device_id", "dut", "serial", "serial_number", "serial_no", "sn"),
-    *("participant", "participant_id", "respondent"),
+    *("participant", "participant_id", "respondent", "responseid"),
 )
-_COUNTERS = ("id", "no", "index", "row", "#")
+DATES = ("measured_at", "date", "timestamp", "datetime", "date_time", "recordeddate")
+REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
+BESIDES = ("id", "no", "index", "row", "#", "group", "item", "condition", *DATES, *REMARKS)
+"""Columns that hold no reading."""
 _CONSTANT = ("item", "condition", "unit", "system")
 
 
@@ -48,10 +51,10 @@ def expected_names(item: AnyItem, named: Sequence[str]) -> set[str]:
 def find_columns(table: Table, item: AnyItem, hints: Hints, fits: Callable[[str], bool]) -> Columns:
     fields = list(item.reading_type.model_fields)
     cure = "name them with " + " ".join(f"--column {field.upper()}" for field in fields)
-    if hints.columns and len(hints.columns) != len(fields):
+    if hints.column and len(hints.column) != len(fields):
         raise InvalidError.at("--column", f"a {item.kind} item has {len(fields)}; {cure}")
     subject = subject_column(table, hints.subject)
-    chosen = [[named(table, name)] for name in hints.columns] or [
+    chosen = [[named(table, name)] for name in hints.column] or [
         _by_field(table, f) for f in fields
     ]
     if chosen == [[]]:
@@ -79,7 +82,7 @@ def subject_column(table: Table, name: str | None) -> int | None:
 def _only_column(
     table: Table, field: str, subject: int | None, fits: Callable[[str], bool]
 ) -> list[int]:
-    others = [c for c in range(len(table.names)) if c not in (subject, *called(table, _COUNTERS))]
+    others = [c for c in range(len(table.names)) if c not in (subject, *called(table, BESIDES))]
     if len(others) == 1 and (field != "passed" or not table.has_header):
         return others
     return [c for c in others if any(fits(row.cell(c)) for row in table.rows[:50])]
@@ -107,7 +110,8 @@ def _by_field(table: Table, field: str) -> list[int]:
 
 def named(table: Table, name: str) -> int:
     exact = [column for column, other in enumerate(table.names) if other == name]
-    matches = exact or called(table, [plain_name(name)])
+    coded = [column for column, other in enumerate(table.names) if other.startswith(f"{name} ")]
+    matches = exact or called(table, [plain_name(name)]) or coded
     if len(matches) != 1:
         problem = "several columns" if matches else "no column"
         raise InvalidError.at("", f"{problem} named {quoted(name)} among {_listed(table)}")

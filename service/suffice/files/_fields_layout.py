@@ -6,11 +6,13 @@ from pydantic import ValidationError
 
 from suffice._errors import Fault, InvalidError, quoted
 from suffice.files._columns import Columns, expected_names, find_columns
-from suffice.files._data_rows import data_rows
+from suffice.files._hints import Hints
 from suffice.files._numbers import DecimalMark, is_number, marks_shown, parse_number
-from suffice.files._rows import Hints, Readings, place, read_rows, subject_of
-from suffice.files._table import Row, Table, read_table
-from suffice.items._continuous import NOT_FINITE
+from suffice.files._one_cell import check_one_cell
+from suffice.files._rows import Readings, RowRecord, anonymous, place, read_rows, subject_of
+from suffice.files._sheet import WORKBOOK, Row, Sheet
+from suffice.files._table import Table, plain_name, read_table
+from suffice.items._continuous import NOT_FINITE, Value
 from suffice.items._fields import faults_of
 from suffice.items._item import Record
 from suffice.items._kinds import AnyItem
@@ -24,10 +26,14 @@ _VOCABULARIES = (
 _OUTCOMES = {word: outcome for words in _VOCABULARIES for word, outcome in words.items()}
 
 
-def read_fields(text: str, item: AnyItem, hints: Hints) -> Readings:
+def table_of(sheet: Sheet, item: AnyItem, hints: Hints) -> Table:
+    is_value = is_reading if "passed" in item.reading_type.model_fields else _is_quantity
+    expected = expected_names(item, hints.column) | {plain_name(item.key)}
+    return read_table(sheet, expected=expected, is_value=is_value, where=hints.where)
+
+
+def read_fields(table: Table, item: AnyItem, hints: Hints) -> Readings:
     outcomes = "passed" in item.reading_type.model_fields
-    expected = expected_names(item, hints.columns)
-    table = read_table(text, expected=expected, is_value=_is_outcome if outcomes else _is_quantity)
     found = find_columns(table, item, hints, _says_pass_or_fail if outcomes else _has_quantity)
     if outcomes:
         _check_one_vocabulary(table, found.measured)
@@ -45,12 +51,31 @@ def _check_one_vocabulary(table: Table, column: int) -> None:
 
 
 def read_columns(table: Table, found: Columns, item: AnyItem, hints: Hints) -> Readings:
-    rows, notes = data_rows(table, found, item)
+    check_one_cell(table, found, item)
+    rows = table.rows
     mark = hints.decimal or _decimal_mark(table, found, rows)
     records = read_rows(table, rows, lambda row: _record(table, found, row, item, mark))
-    notes += _cut_at_commas(table, found, rows) if hints.decimal is None else []
+    if hints.peak:
+        return _peak(records, table.names[found.measured])
+    notes = _cut_at_commas(table, found, rows) if hints.decimal is None else []
     notes += _repeats(table, found, rows)
-    return Readings(records, [f"Read {len(records):,} rows: {found.described(table)}.", *notes])
+    return Readings(records, [f"Rows: {len(records):,}, with {found.described(table)}.", *notes])
+
+
+def _peak(curve: list[RowRecord], name: str) -> Readings:
+    values = [record.reading.content().get("value") for _, record in curve]
+    numbers = [value for value in values if isinstance(value, float)]
+    if (
+        len(numbers) < len(values)
+        or len({r.subject for n, r in curve if r.subject != anonymous(n)}) > 1
+    ):
+        raise InvalidError.at("--peak", "needs one device's curve, with a number in every row")
+    peak = max(numbers, key=abs)
+    row, record = curve[numbers.index(peak)]
+    note = (
+        f"Reduced {len(curve):,} rows of {quoted(name)} to their peak, {abs(peak):g} (row {row})."
+    )
+    return Readings([RowRecord(row, Record(record.subject, Value(value=abs(peak))))], [note])
 
 
 def _cut_at_commas(table: Table, found: Columns, rows: list[Row]) -> list[str]:
@@ -74,8 +99,8 @@ def _is_quantity(text: str) -> bool:
     return is_number(text) or NOT_FINITE.fullmatch(text) is not None
 
 
-def _is_outcome(text: str) -> bool:
-    return text.casefold() in _OUTCOMES or is_number(text)
+def is_reading(text: str) -> bool:
+    return text.casefold() in _OUTCOMES or _is_quantity(text)
 
 
 def _has_quantity(text: str) -> bool:
@@ -94,7 +119,10 @@ def _decimal_mark(table: Table, found: Columns, rows: list[Row]) -> DecimalMark 
     if shown := marks_shown(cells):
         return shown.pop() if len(shown) == 1 else None
     # Left are numbers such as 1,234 and 1.234. Beside plain integers, they may be thousands.
-    if any(cell.lstrip("+-").isdigit() for cell in cells) and table.delimiter != ",":
+    if any(cell.lstrip("+-").isdigit() for cell in cells) and table.delimiter not in (
+        ",",
+        WORKBOOK,
+    ):
         return None
     if any("," in cell for cell in cells):
         return "," if table.delimiter == ";" else None

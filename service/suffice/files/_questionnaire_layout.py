@@ -3,12 +3,14 @@
 import re
 
 from suffice._errors import Fault, InvalidError, quoted
-from suffice.files._columns import Columns, called, constant_columns, named, subject_column
-from suffice.files._data_rows import data_rows
+from suffice.files._columns import BESIDES, Columns, called, constant_columns, named, subject_column
 from suffice.files._fields_layout import read_columns
+from suffice.files._hints import Coding, Hints
 from suffice.files._numbers import is_number
-from suffice.files._rows import Hints, Readings, place, read_rows, subject_of
-from suffice.files._table import Row, Table, plain_name, read_table
+from suffice.files._one_cell import check_one_cell
+from suffice.files._rows import Readings, place, read_rows, subject_of
+from suffice.files._sheet import Row, Sheet
+from suffice.files._table import Table, plain_name, read_table
 from suffice.items._item import Record
 from suffice.items._sus import Response, Sus
 
@@ -42,10 +44,22 @@ def _is_value(text: str) -> bool:
     return is_number(text) or _answer(text) is not None
 
 
-def read_questionnaire(text: str, item: Sus, hints: Hints) -> Readings:
-    table = read_table(text, expected=set(map(plain_name, hints.columns)), is_value=_is_value)
+def table_of(sheet: Sheet, _item: Sus, hints: Hints) -> Table:
+    expected = set(map(plain_name, hints.column))
+    return read_table(sheet, expected=expected, is_value=_is_value, where=hints.where)
+
+
+def _decoded(text: str, coding: Coding, *, negative: bool) -> int | None:
+    """`points` are what each answer scores, so those of a negative question are turned round."""
+    if coding == "1-5" or not is_number(text):
+        return _answer(text)
+    code = {"0": 0, "1": 1, "2": 2, "3": 3, "4": 4}.get(re.sub(r"[.,]0+$", "", text))
+    return None if code is None else 5 - code if coding == "points" and negative else code + 1
+
+
+def read_questionnaire(table: Table, item: Sus, hints: Hints) -> Readings:
     subject = subject_column(table, hints.subject)
-    columns = [named(table, name) for name in hints.columns] or _find(table, item, subject)
+    columns = [named(table, name) for name in hints.column] or _find(table, item, subject)
     if len(columns) == 1:
         found = Columns({"score": columns[0]}, subject, constant_columns(table))
         return read_columns(table, found, item, hints)
@@ -53,10 +67,15 @@ def read_questionnaire(text: str, item: Sus, hints: Hints) -> Readings:
         raise InvalidError.at(
             "--column", f"give it once, for the score, or {len(item.questions)} times"
         )
-    rows, notes = data_rows(table, Columns({}, subject, constant_columns(table)), item)
+    check_one_cell(table, Columns({}, subject, constant_columns(table)), item)
+    rows = table.rows
+    negative = [item.wording == "standard" and number % 2 == 0 for number in item.questions]
 
     def answered(row: Row) -> Record:
-        answers = [_answer(row.cell(column)) for column in columns]
+        answers = [
+            _decoded(row.cell(c), hints.coding, negative=n)
+            for c, n in zip(columns, negative, strict=True)
+        ]
         faults = [
             Fault(
                 place(table, row, column),
@@ -67,40 +86,60 @@ def read_questionnaire(text: str, item: Sus, hints: Hints) -> Readings:
         ]
         if faults:
             raise InvalidError.of(faults)
-        return Record(subject_of(table, row, subject), Response(answers=list(answers)))
+        response = Response(answers=list(answers))
+        for column in called(table, _SCORES):
+            _check_score(item, response, row.cell(column), place(table, row, column))
+        return Record(subject_of(table, row, subject), response)
 
     records = read_rows(table, rows, answered)
     where = ", ".join(str(column + 1) for column in columns)
-    return Readings(
-        records, [f"Read {len(rows):,} rows, with the answers in columns {where}.", *notes]
-    )
+    return Readings(records, [f"Rows: {len(rows):,}, with the answers in columns {where}."])
+
+
+def _check_score(item: Sus, response: Response, text: str, where: str) -> None:
+    """A sheet's own scores show up answers that are coded or ordered in another way."""
+    if re.fullmatch(r"\d{1,3}([.,]\d+)?", text, re.ASCII):
+        score = float(text.replace(",", "."))
+        if item.faults(response.model_copy(update={"score": score})):
+            raise InvalidError.at(where, f"{text} is not what this row's answers score; check both")
 
 
 def _wrong(text: str) -> str:
     if not text:
         return "is missing; it is never guessed"
+    if text == "0":
+        return "is 0; for codes from 0, give --coding 0-4, or --coding points if they are scored"
     return f"should be 1 (strongly disagree) to 5 (strongly agree), not {quoted(text)}"
 
 
 def _find(table: Table, item: Sus, subject: int | None) -> list[int]:
     """By the questions' words, else by their numbers, else a column of scores, else by place."""
     sample = table.rows[:50]
-    others = [column for column in range(len(table.names)) if column != subject]
+    others = [
+        column
+        for column in range(len(table.names))
+        if column not in (subject, *called(table, BESIDES))
+    ]
     answers = [
         c
         for c in others
-        if 2 * sum(_answer(row.cell(c)) is not None for row in sample) > len(sample)
+        if 2 * sum(_answer(row.cell(c)) is not None or row.cell(c) == "0" for row in sample)
+        > len(sample)
     ]
-    found = (_by_words(table, item, others) if item.wording == "standard" else []) or _by_numbers(
-        table, item, others
+    found = (
+        (_by_words(table, item, others) if item.wording == "standard" else [])
+        or _by_numbers(table, item, others)
+        or _by_numbers(table, item, answers)
     )
     if found:
         return found
     if len(scores := called(table, _SCORES)) == 1:
         return scores
-    if len(answers) == len(item.questions):
+    # Numbers that do not run in order say that the columns are not the ten questions in order.
+    numbered = table.has_header and any(re.search(r"\d", table.names[c]) for c in answers)
+    if len(answers) == len(item.questions) and not numbered:
         return answers
-    if len(others) == 1 and not answers:
+    if len(others) == 1 and not table.has_header:
         return others
     raise InvalidError.at(
         "",
@@ -119,14 +158,15 @@ def _by_words(table: Table, item: Sus, columns: list[int]) -> list[int]:
 
 
 def _by_numbers(table: Table, item: Sus, columns: list[int]) -> list[int]:
-    """Names such as Q1 to Q10, with no other number under the same stem."""
+    """Names such as Q1 to Q10, Q7 to Q16 or Q3_1 to Q3_10, with no others under the same stem."""
     by_stem: dict[str, list[tuple[int, int]]] = {}
     for column in columns:
-        if match := re.match(r"(\D*)(\d{1,3})(?!\d)", table.names[column]):
+        if match := re.match(r"(\D*(?:\d+[_.])?)(\d{1,3})(?!\d)", table.names[column]):
             by_stem.setdefault(match[1].casefold(), []).append((int(match[2]), column))
+    steps = [number - item.questions[0] for number in item.questions]
     whole = [
-        [column for _, column in sorted(pairs)]
-        for pairs in by_stem.values()
-        if sorted(number for number, _ in pairs) == item.questions
+        [column for _, column in pairs]
+        for pairs in map(sorted, by_stem.values())
+        if [number - pairs[0][0] for number, _ in pairs] == steps
     ]
     return whole[0] if len(whole) == 1 else []

@@ -1,22 +1,34 @@
-"""Reads one item's readings from a table. No row is ever passed over without a word."""
+"""Reads one item's readings from a sheet. No row is ever passed over without a word."""
 
-from pathlib import Path
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from suffice.files._fields_layout import read_fields
-from suffice.files._matrix_layout import read_matrix
-from suffice.files._questionnaire_layout import read_questionnaire
-from suffice.files._rows import Hints, Readings
-from suffice.files._text import read_text
-from suffice.items._discovery import Discovery
+from suffice.files import _fields_layout, _matrix_layout, _questionnaire_layout
+from suffice.files._hints import Hints
+from suffice.files._rows import Readings
+from suffice.files._sheet import Sheet
+from suffice.files._table import Table
 from suffice.items._kinds import AnyItem
-from suffice.items._sus import Sus
 
 
-def read_readings(path: Path, item: AnyItem, hints: Hints, *, max_bytes: int) -> Readings:
-    # A wrong code page can garble a name, but not a digit.
-    text = read_text(path, max_bytes=max_bytes, fallback="cp1252")
-    if isinstance(item, Discovery):
-        return read_matrix(text, item, hints)
-    if isinstance(item, Sus):
-        return read_questionnaire(text, item, hints)
-    return read_fields(text, item, hints)
+class Layout(NamedTuple):
+    table: Callable[[Sheet, Any, Hints], Table]
+    read: Callable[[Table, Any, Hints], Readings]
+
+
+_FIELDS = Layout(_fields_layout.table_of, _fields_layout.read_fields)
+_OTHERS = {
+    "discovery": Layout(_matrix_layout.table_of, _matrix_layout.read_matrix),
+    "sus": Layout(_questionnaire_layout.table_of, _questionnaire_layout.read_questionnaire),
+}
+
+
+def layout_of(item: AnyItem) -> Layout:
+    return _OTHERS.get(item.kind, _FIELDS)
+
+
+def read_readings(sheet: Sheet, item: AnyItem, hints: Hints) -> Readings:
+    layout = layout_of(item)
+    table = layout.table(sheet, item, hints)
+    found = layout.read(table, item, hints)
+    return Readings(found.records, found.notes + table.notes)

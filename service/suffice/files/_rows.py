@@ -1,26 +1,17 @@
 """What the readers of each layout share."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from suffice._errors import MOST_FAULTS_SHOWN, Fault, InvalidError, quoted
-from suffice.files._numbers import DecimalMark
-from suffice.files._table import Row, Table
+from suffice.files._sheet import Row
+from suffice.files._table import Table
 from suffice.items._fields import tidy
 from suffice.items._item import Record
 
 SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|sd|std|stdev|min|max):?", re.I)
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user says about a file."""
-
-    columns: Sequence[str] = ()
-    subject: str | None = None
-    decimal: DecimalMark | None = None
 
 
 class RowRecord(NamedTuple):
@@ -32,7 +23,7 @@ class RowRecord(NamedTuple):
 class Readings:
     records: list[RowRecord]
     notes: list[str]
-    """What was understood, and which rows were not taken as readings."""
+    """What was understood."""
 
 
 def place(table: Table, row: Row, column: int) -> str:
@@ -46,9 +37,14 @@ def name_at(table: Table, row: Row, column: int) -> str:
         raise InvalidError.at(place(table, row, column), str(error)) from error
 
 
+def anonymous(row: int) -> str:
+    """The subject of a row that names none."""
+    return f"row {row}"
+
+
 def subject_of(table: Table, row: Row, column: int | None) -> str:
     if column is None:
-        return f"row {row.number}"
+        return anonymous(row.number)
     if SUMMARY.fullmatch(row.cell(column)):
         raise InvalidError.at(place(table, row, column), "marks a summary; remove that row")
     return name_at(table, row, column)

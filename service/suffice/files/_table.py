@@ -1,42 +1,32 @@
-"""From delimited text to a header and numbered rows."""
+"""Finds a sheet's header, and tells its rows of data from its titles, units and remarks."""
 
-import csv
-import io
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
-from itertools import islice, takewhile
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from itertools import pairwise, takewhile
 
-from suffice._errors import UnreadableError
+from suffice._errors import InvalidError, quoted
 from suffice.files._numbers import is_number
+from suffice.files._sheet import Row, Sheet
 
-_DELIMITERS = "\t;|,"
-_ONE_COLUMN = "\x1f"
 _SAMPLE_ROWS = 200
 _UNIT_IN_NAME = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
-
-
-class Row(NamedTuple):
-    number: int
-    """As a spreadsheet would show it."""
-    cells: list[str]
-    """Trimmed, and without the empty ones at the end."""
-
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
+_BARE_UNIT = re.compile(
+    r"[nuµμmckM]?(s|m|g|N|Pa|Hz|l|L|J|W|bar)|[nuµμmk][AV]|sec|min|h|%|°C?|lbf|psi"
+)
+_WORDS = re.compile(r"[^\W\d]{3}.* ")
 
 
 @dataclass(frozen=True)
 class Table:
     delimiter: str
-    titles: list[Row]
-    """The rows above the header."""
     names: list[str]
-    """The header, or "1", "2", ... where there is none."""
+    """The header, with any units in brackets; or "1", "2", ... where there is none."""
     rows: list[Row]
+    notes: list[str]
+    """On every row that is not among `rows`."""
 
     @property
     def has_header(self) -> bool:
@@ -54,62 +44,75 @@ def unit_in(name: str) -> str | None:
     return match[1].strip() if match else None
 
 
-def read_table(text: str, *, expected: Collection[str], is_value: Callable[[str], bool]) -> Table:
+def read_table(
+    sheet: Sheet, *, expected: Collection[str], is_value: Callable[[str], bool], where: str | None
+) -> Table:
     """The header is the first row with one of the `expected` plain names, else found by shape."""
-    if declared := re.match(r'"?sep=([,;|\t])"?[,;\t]*\n', text):  # Excel's own hint.
-        delimiter, text = declared[1], text[declared.end() - 1 :]
-    else:
-        delimiter = _delimiter(text)
-    rows = _rows(text, delimiter)
+    names, rows, others = _qualtrics(sheet.rows) or _split(sheet.rows, expected, is_value)
+    if others and rows and _is_unit_row(rows[0], is_value):
+        units = [unit_in(cell) or cell.strip("-") for cell in map(rows[0].cell, range(len(names)))]
+        names = [f"{name} ({u})" if u else name for name, u in zip(names, units, strict=True)]
+        others, rows = [*others, rows[0]], rows[1:]
+    end = len(rows)
+    while end > 1 and len(rows[end - 1].cells) == 1 and _WORDS.search(rows[end - 1].cells[0]):
+        end -= 1
+    if end < len(rows) and rows[end].number > rows[end - 1].number + 1:  # After a blank line.
+        rows, others = rows[:end], others + rows[end:]
     if not rows:
-        raise UnreadableError("the file is empty")
+        raise InvalidError.at("", "the file has no row of data under its header")
 
+    notes = [f"Row {r.number} is not data: {quoted(' '.join(r.cells))}" for r in others if r.cells]
+    # In a single column, a reading that is missing looks just like a blank line.
+    if gaps := [a.number + 1 for a, b in pairwise(rows) if b.number > a.number + 1]:
+        notes.append(f"Row {gaps[0]} is empty, and is not counted ({len(gaps):,} such gaps).")
+    table = Table(sheet.delimiter, names, rows, sheet.notes + notes)
+    return table if where is None else _narrowed(table, where)
+
+
+Parts = tuple[list[str], list[Row], list[Row]]
+"""The names, the rows under them, and the rows above, of which the header has no cells."""
+
+
+def _split(rows: list[Row], expected: Collection[str], is_value: Callable[[str], bool]) -> Parts:
     head = rows[:_SAMPLE_ROWS]
     header = _named_header(head, expected, is_value) or _header_by_shape(head, is_value)
     if header is None:
-        width = max(len(row.cells) for row in rows)
-        return Table(delimiter, [], [str(number + 1) for number in range(width)], rows)
+        return [str(n + 1) for n in range(max(len(row.cells) for row in rows))], rows, []
     at = rows.index(header)
-    return Table(delimiter, rows[:at], header.cells, rows[at + 1 :])
+    return header.cells, rows[at + 1 :], [*rows[:at], Row(header.number, [])]
 
 
-def _rows(text: str, delimiter: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    odd_quotes = text.count('"') % 2
-    rows = []
-    try:
-        for number, raw in enumerate(reader, start=1):
-            cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
-            # A stray quote would swallow the rows after it, and their readings with them.
-            further = [line for cell in raw for line in cell.split("\n")[1:]]
-            if further and (
-                odd_quotes or any(line.count(delimiter) >= len(raw) - 1 for line in further)
-            ):
-                raise UnreadableError(
-                    f"row {number} opens a quote that runs over other rows; close it"
-                )
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append(Row(number, cells))
-    except csv.Error as error:
-        raise UnreadableError(f"line {reader.line_num} is not CSV: {error}") from error
-    return rows
+def _qualtrics(rows: list[Row]) -> Parts | None:
+    """Its export has a row of codes, one of the questions' texts, and one of JSON."""
+    if len(rows) < 3 or not rows[2].cells[0].startswith('{"ImportId"'):
+        return None
+    codes, texts, _ = rows[:3]
+    names = [
+        f"{code} {texts.cell(column)}" if re.search(r"\d", code) else code
+        for column, code in enumerate(codes.cells)
+    ]
+    return names, rows[3:], [Row(codes.number, [])]
 
 
-def _delimiter(text: str) -> str:
-    for delimiter in _DELIMITERS:
-        lines = [line for line in islice(io.StringIO(text), _SAMPLE_ROWS) if line.strip()]
-        unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
-        if 2 * sum(delimiter in line for line in unquoted) > len(lines):
-            return _ONE_COLUMN if delimiter == "," and _decimal_commas(lines) else delimiter
-    return _ONE_COLUMN
+def _is_unit_row(row: Row, is_value: Callable[[str], bool]) -> bool:
+    """A dash or "(broke)" beside a device's name is a missing reading, not a unit."""
+
+    def is_unit(text: str) -> bool:
+        bracketed = text[0] in "([" and unit_in(text) and not is_number(text[1:-1])
+        return bool(text == "-" or bracketed or _BARE_UNIT.fullmatch(text)) and not is_value(text)
+
+    return all(map(is_unit, filter(None, row.cells)))
 
 
-def _decimal_commas(lines: list[str]) -> bool:
-    """One name over numbers such as 74,03 is one column, not two."""
-    names = [line for line in lines if not is_number(line.strip())]
-    return bool(names) and "," not in names[-1] and len(names) < len(lines)
+def _narrowed(table: Table, where: str) -> Table:
+    name, _, value = (part.strip() for part in where.partition("="))
+    columns = [c for c, other in enumerate(table.names) if plain_name(other) == plain_name(name)]
+    rows = [row for row in table.rows if len(columns) == 1 and row.cell(columns[0]) == value]
+    if not rows:
+        raise InvalidError.at("--where", f"no row has {quoted(value)} in a column {quoted(name)}")
+    left_out = len(table.rows) - len(rows)
+    note = f"Rows left out, since their {name} is not {quoted(value)}: {left_out:,}."
+    return replace(table, rows=rows, notes=[*table.notes, note])
 
 
 def _named_header(

@@ -43,7 +43,7 @@ def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
             disagreeing[record.subject] = None
 
     result = item.result(list(counted.values()), content=cell.content)
-    warnings = list(result.warnings)
+    warnings = [*scope.warnings, *result.warnings]
     if disagreeing:
         some = ", ".join(sorted(disagreeing)[:5]) + (" and others" if len(disagreeing) > 5 else "")
         warnings.append(f"A retest disagrees with the first reading, which counts, for {some}.")

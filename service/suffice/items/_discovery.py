@@ -87,18 +87,21 @@ class Discovery(Item[Sightings]):
 
     def in_scope(self, events: Sequence[Record | Change]) -> Scope:
         """A usable record for each participant, with the problems as they are now known."""
-        catalogue, groups = Catalogue(), dict[str, str | None]()
+        catalogue, groups, usable = Catalogue(), dict[str, set[str | None]](), dict[str, None]()
         for event in events:
             if not isinstance(event, Record):
                 catalogue.apply(event)
-            elif isinstance(event.reading, Sightings) and event.reading.problems is not None:
+                continue
+            groups.setdefault(event.subject, set()).add(event.group)
+            if isinstance(event.reading, Sightings) and event.reading.problems is not None:
                 catalogue.observe(event.subject, event.reading.problems)
-                groups[event.subject] = groups.get(event.subject) or event.group
+                usable[event.subject] = None
 
-        # A lost session whose group no one knows counts against every group.
+        # One record puts a participant in for good, and a lost session counts against every group.
         lost = {who for key, pairs in catalogue.met.items() if _CONCEDED in key for _, who in pairs}
-        groups |= {who: groups[who] or self.group for who in lost}
-        met: dict[str, list[str]] = {who: [] for who, group in groups.items() if self._in(group)}
+        met: dict[str, list[str]] = {
+            who: [] for who in usable if who in lost or any(map(self._in, groups[who]))
+        }
         unrated = []
         for key, problem in catalogue.problems.items():
             witnesses = [who for _, who in catalogue.met[key] if who in met]
@@ -110,8 +113,16 @@ class Discovery(Item[Sightings]):
         records = [
             Record(who, Sightings.model_construct(problems=keys)) for who, keys in met.items()
         ]
-        ungrouped = [who for who, group in groups.items() if group is None and who not in met]
-        return Scope(records, _unsettled(unrated, ungrouped))
+        left_out = {
+            who: min(filter(None, groups[who]), default="") for who in usable if who not in met
+        }
+        others = Counter(filter(None, left_out.values()))
+        by_group = ", ".join(f"{count} in {group}" for group, count in sorted(others.items())[:10])
+        warnings = (
+            [f"Participants of other groups, who are not counted: {by_group}."] if others else []
+        )
+        ungrouped = [who for who, group in left_out.items() if not group]
+        return Scope(records, _unsettled(unrated, ungrouped), warnings)
 
     def _in(self, group: str | None) -> bool:
         if self.group is None or group is None:

@@ -39,6 +39,7 @@ class Scope:
     records: list[Record]
     unsettled: str | None = None
     """Why it is not yet known which records belong, if it is not."""
+    warnings: Sequence[str] = ()
 
 
 R = TypeVar("R", bound=Reading)

@@ -82,7 +82,7 @@ def same_unit(first: str, second: str) -> bool:
     return unicodedata.normalize("NFKC", first) == unicodedata.normalize("NFKC", second)
 
 
-def _parse_one(plan: Plan, fields: object) -> Measurement:
+def parse_measurement(plan: Plan, fields: object) -> Measurement:
     envelope = parse(Envelope, fields)
     cell = plan.cell(envelope.item, envelope.condition)
     reading = parse(cell.item.reading_type, envelope.model_extra)
@@ -102,13 +102,13 @@ def _parse_one(plan: Plan, fields: object) -> Measurement:
 
 def stored_measurement(plan: Plan, body: dict[str, Any]) -> Measurement:
     """From a log entry, without the context, in which 1e20 has come back as an integer."""
-    return _parse_one(plan, body | {"context": None})
+    return parse_measurement(plan, body | {"context": None})
 
 
 def parse_measurements(plan: Plan, document: object, *, max_batch: int) -> list[Measurement]:
     """One object or a list. Reports the faults of every record, not only those of the first."""
     if not isinstance(document, list):
-        return [_parse_one(plan, document)]
+        return [parse_measurement(plan, document)]
     if len(document) > max_batch:
         what = f"the batch has {len(document):,} records, so split it"
         raise LimitError(what, setting="max_batch", limit=max_batch)
@@ -118,7 +118,7 @@ def parse_measurements(plan: Plan, document: object, *, max_batch: int) -> list[
     faults: list[Fault] = []
     for position, fields in enumerate(document):
         try:
-            measurements.append(_parse_one(plan, fields))
+            measurements.append(parse_measurement(plan, fields))
         except InvalidError as error:
             faults += [Fault(join_path(position, f.field), f.message) for f in error.faults]
             if len(faults) >= MOST_FAULTS_SHOWN:

@@ -123,14 +123,20 @@ class Plan(Input):
             by_item[cell.item.key][cell.condition] = cell
         return by_item
 
-    def cell(self, item: str, condition: str | None) -> Cell:
-        """`condition` may be left out where the item has only one."""
-        cells = self._cells_by_item.get(item)
-        if cells is None:
+    def _cells_of(self, item: str) -> dict[str, Cell]:
+        if item not in self._cells_by_item:
             known = _listed(self._cells_by_item)
             raise InvalidError.at(
                 "item", f"the plan has no item {quoted(item)}; use one of {known}"
             )
+        return self._cells_by_item[item]
+
+    def item(self, key: str) -> AnyItem:
+        return next(iter(self._cells_of(key).values())).item
+
+    def cell(self, item: str, condition: str | None) -> Cell:
+        """`condition` may be left out where the item has only one."""
+        cells = self._cells_of(item)
         if condition is None and len(cells) == 1:
             return next(iter(cells.values()))
         if condition not in cells:

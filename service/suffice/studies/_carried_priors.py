@@ -40,9 +40,11 @@ def _carried(store: Store, caller: Key, plan: Plan, prior: DiscoveryPrior) -> Ca
     earlier = open_study(store, caller, Action.READ_RESULTS, prior.from_study or "")
     if earlier.plan.simulated and not plan.simulated:
         raise InvalidError("that study is simulated, so it cannot inform a real one")
+    status = study_status(store, earlier)
+    all_held = any(hold.item is None for hold in status.holds)
     cells = [
         cell
-        for cell in study_status(store, earlier).items
+        for cell in status.items
         if cell.kind == "discovery"
         and prior.from_item in (None, cell.item)
         and prior.from_condition in (None, cell.condition)
@@ -54,7 +56,7 @@ def _carried(store: Store, caller: Key, plan: Plan, prior: DiscoveryPrior) -> Ca
         )
     [cell] = cells
     result = cell.result
-    if cell.stale or cell.holds or result.reason or not result.converged:
+    if all_held or cell.stale or cell.holds or result.reason or not result.converged:
         why = result.reason or "It is stale, held or not converged."
         raise InvalidError(f"its cell {cell.item} has no settled estimate. {why}")
     try:

@@ -3,9 +3,9 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, Row, bindparam, select
 
 from suffice._errors import ConflictError, Fault, quoted
 from suffice.access._roles import Action, Key
@@ -17,7 +17,7 @@ from suffice.store._store import Store
 from suffice.store._tables import measurements
 from suffice.studies._measurement_rows import Logged, insert_measurement_rows
 from suffice.studies._study import Study, open_study
-from suffice.studies._writing import writing
+from suffice.studies._writing import Writer, writing
 
 _WITH_IDS = select(measurements.c.id, measurements.c.digest, measurements.c.log_index).where(
     measurements.c.study_id == bindparam("study_id"),
@@ -35,7 +35,7 @@ class Receipt(Output):
 
 
 @dataclass(frozen=True)
-class _Encoded:
+class Encoded:
     measurement: Measurement
     body: bytes
     digest: bytes
@@ -57,9 +57,7 @@ def record_measurements(store: Store, caller: Key, study_key: str, document: obj
         if len(writer.study.dossier.amendments) > len(study.dossier.amendments):
             batch = _encode(store, writer.study, document)
         indexes, new = _sort_out(writer.connection, study, batch)
-        added = writer.appender.append("measurement", [record.body for record in new])
-        logged = [Logged(r.measurement, r.digest, i) for r, i in zip(new, added, strict=True)]
-        insert_measurement_rows(writer.connection, writer.study, logged, store.settings)
+        added = append_new(store, writer, new)
         checkpoint = writer.appender.checkpoint()
 
     indexes |= {record.id: index for record, index in zip(new, added, strict=True)}
@@ -70,20 +68,35 @@ def record_measurements(store: Store, caller: Key, study_key: str, document: obj
     )
 
 
-def _encode(store: Store, study: Study, document: object) -> list[_Encoded]:
+def append_new(store: Store, writer: Writer, new: Sequence[Encoded]) -> range:
+    added = writer.appender.append("measurement", [record.body for record in new])
+    logged = [Logged(r.measurement, r.digest, i) for r, i in zip(new, added, strict=True)]
+    insert_measurement_rows(writer.connection, writer.study, logged, store.settings)
+    return added
+
+
+def stored_with_ids(
+    connection: Connection, study: Study, ids: Sequence[str]
+) -> dict[str, Row[Any]]:
+    return {
+        row.id: row
+        for some in in_chunks(ids)
+        for row in connection.execute(_WITH_IDS, {"study_id": study.id, "ids": some})
+    }
+
+
+def _encode(store: Store, study: Study, document: object) -> list[Encoded]:
     parsed = parse_measurements(study.plan, document, max_batch=store.settings.max_batch)
-    return [_Encoded.of(measurement) for measurement in parsed]
+    return [Encoded.of(measurement) for measurement in parsed]
 
 
 def _sort_out(
-    connection: Connection, study: Study, batch: Sequence[_Encoded]
-) -> tuple[dict[str, int], list[_Encoded]]:
+    connection: Connection, study: Study, batch: Sequence[Encoded]
+) -> tuple[dict[str, int], list[Encoded]]:
     """The log indexes of the records that are stored already, and the records that are not."""
-    digests: dict[str, bytes] = {}
-    indexes: dict[str, int] = {}
-    for ids in in_chunks([record.id for record in batch]):
-        for row in connection.execute(_WITH_IDS, {"study_id": study.id, "ids": ids}):
-            digests[row.id], indexes[row.id] = row.digest, row.log_index
+    stored = stored_with_ids(connection, study, [record.id for record in batch])
+    digests = {id_: row.digest for id_, row in stored.items()}
+    indexes = {id_: row.log_index for id_, row in stored.items()}
 
     new, faults = [], []
     for position, record in enumerate(batch):

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import select
 
 from suffice._errors import NotFoundError, SufficeError
-from suffice.access._roles import Key
+from suffice.access._roles import Action, Key
 from suffice.ledger._entries import body_of, time_text
 from suffice.store._log import Appender, Log
 from suffice.store._store import Store
@@ -44,9 +44,10 @@ def log_refusal(
 
 
 def _log_for(store: Store, caller: Key, study_key: str) -> Log:
-    """The registry, where the study does not exist or is none of the caller's business."""
+    """The registry, where the study does not exist or the caller may not record to it."""
+    theirs = caller.reaches(study_key) and caller.may(Action.RECORD)
     try:
         with store.database.read() as connection:
-            return log_of(connection, study_key) if caller.reaches(study_key) else store.registry
+            return log_of(connection, study_key) if theirs else store.registry
     except NotFoundError:
         return store.registry

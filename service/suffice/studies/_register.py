@@ -9,6 +9,7 @@ from suffice._errors import ConflictError, Fault, InvalidError
 from suffice.access._roles import Action, Key
 from suffice.audit._acts import Amendment
 from suffice.audit._case import finding_of
+from suffice.audit._dossier import DATA_TYPES
 from suffice.items._assessment import Assessment, assess_prior
 from suffice.items._fields import join_path, parse
 from suffice.items._plan import Plan, parse_plan
@@ -16,7 +17,7 @@ from suffice.ledger._merkle import leaf_hash
 from suffice.ledger._notes import to_base64
 from suffice.store._log import Appender, create_log, entry_at, size_of
 from suffice.store._store import Store
-from suffice.store._tables import measurements, studies
+from suffice.store._tables import entries, studies
 from suffice.studies._carried_priors import with_carried_priors
 from suffice.studies._projection import project_plan
 from suffice.studies._study import Study, all_studies, load_study, open_study
@@ -62,9 +63,8 @@ def amend_plan(store: Store, caller: Key, study_key: str, document: object) -> E
         before = writer.study.plan
         if plan.resolved() == before.resolved():
             raise ConflictError.at("plan", "is the plan in force already")
-        has_data = writer.connection.scalar(
-            select(exists().where(measurements.c.study_id == study.id))
-        )
+        is_data = (entries.c.log_id == study.id) & entries.c.type.in_(DATA_TYPES)
+        has_data = writer.connection.scalar(select(exists().where(is_data)))
         body = {"plan": plan.resolved(), "reason": amendment.reason, "follows_data": bool(has_data)}
         index = writer.add("amendment", body)
         _add_priors(writer, priors, known=len(before.cells))

@@ -7,6 +7,7 @@ from suffice.audit._acts import Signing
 from suffice.items._fields import parse
 from suffice.items._stop_rule import Decision
 from suffice.store._store import Store
+from suffice.studies._related import related_studies, with_others
 from suffice.studies._standing import standing_of
 from suffice.studies._study import open_study
 from suffice.studies._writing import EntryReceipt, writing
@@ -26,9 +27,10 @@ def sign(store: Store, caller: Key, study_key: str, document: object) -> EntryRe
             raise ConflictError.at("log_size", "more has come in since; read the status again")
         if signing.action == "conclude" and (verdict.decision not in _CONCLUSIVE or verdict.stale):
             raise ConflictError(f"there is nothing to conclude yet. {verdict.headline}")
+        others = related_studies(writer.connection, store, writer.study, caller)
         body = signing.model_dump(include={"action", "meaning", "reason"}, exclude_none=True) | {
             "decision": verdict.decision.value,
-            "headline": verdict.headline,
+            "headline": with_others(verdict.headline, others),
             "checkpoint": writer.appender.checkpoint().signed(store.signing_key),
         }
         return writer.receipt(writer.add("signature", body))

@@ -77,7 +77,7 @@ def _cells_query() -> Any:
 _CELLS = _cells_query()
 
 
-def newest_evidence_of(connection: Connection, study: Study) -> int:
+def _newest_evidence(connection: Connection, study: Study) -> int:
     def newest_of(entry_type: str) -> Any:
         query = select(func.max(entries.c.log_index)).where(entries.c.log_id == study.id)
         return query.where(entries.c.type == entry_type).scalar_subquery()
@@ -95,7 +95,7 @@ def standing_of(connection: Connection, study: Study) -> Standing:
         "refusals": (entries.c.log_id == study.id) & (entries.c.type == "refusal"),
         "undeclared_readings": (measurements.c.study_id == study.id) & text("undeclared"),
     }
-    newest_evidence = newest_evidence_of(connection, study)
+    newest_evidence = _newest_evidence(connection, study)
     verdict, decisions = judge(
         study.dossier,
         [Latest(finding, bool(row.stale)) for finding, row in zip(findings, rows, strict=True)],

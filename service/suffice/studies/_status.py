@@ -17,7 +17,7 @@ from suffice.ledger._entries import body_of
 from suffice.store._log import size_of
 from suffice.store._store import Store
 from suffice.store._tables import integrity_checks
-from suffice.studies._related import RelatedStudy, related_studies
+from suffice.studies._related import RelatedStudy, related_studies, with_others
 from suffice.studies._standing import standing_of
 from suffice.studies._study import Study, StudyHeading, current
 
@@ -94,7 +94,8 @@ def study_status(store: Store, study: Study, viewer: Key | None = None) -> Study
     by_cell = holds_by_cell(study.dossier, holds)
     return StudyStatus(
         **study.plan.model_dump(include=set(StudyHeading.model_fields)),
-        **dict(now.verdict) | {"holds": holds},
+        **dict(now.verdict)
+        | {"holds": holds, "headline": with_others(now.verdict.headline, others)},
         log_size=log_size,
         integrity=integrity,
         other_studies=others,

@@ -58,7 +58,7 @@ def current(connection: Connection, study: Study) -> Study:
 
 
 def study_in(connection: Connection, store: Store, key: str) -> Study:
-    """For a transaction that has written nothing, since the store remembers what it finds."""
+    """For a transaction that has written nothing yet, since the store remembers what it finds."""
     known = store.remembered.get(key)
     if not isinstance(known, Study):
         known = Study(log_of(connection, key), ())

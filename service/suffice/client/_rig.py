@@ -1,0 +1,152 @@
+"""What a rig's program calls."""
+
+import atexit
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Self
+
+from ._plain import plain, plain_record
+from ._sender import Sender, warn
+from ._server import Server
+from ._spool import MEASUREMENTS, ClientError, Parked, Spool
+
+_CLOSING_SECONDS = 10.0
+
+
+class Rig:
+    """Logs to one study. Every record is on this machine's disk before the call returns.
+
+    `url`, `token` and `spool` default to SUFFICE_URL, SUFFICE_TOKEN and SUFFICE_SPOOL.
+    """
+
+    def __init__(
+        self,
+        study: str,
+        *,
+        station: str | None = None,
+        url: str | None = None,
+        token: str | None = None,
+        spool: "str | os.PathLike[str] | None" = None,
+    ) -> None:
+        token = token or os.environ.get("SUFFICE_TOKEN")
+        if not token:
+            raise ClientError("give a token, or set SUFFICE_TOKEN")
+        url = url or os.environ.get("SUFFICE_URL") or "http://127.0.0.1:8000"
+        spool = spool or os.environ.get("SUFFICE_SPOOL") or "~/.suffice/spool.db"
+        self._server = Server(url, token, study)
+        self._spool = Spool(os.path.expanduser(spool), study)
+        # The numbering belongs to the spool, so by default the name does too.
+        self._station = station or f"rig-{self._spool.id}"
+        self._sender = Sender(self._spool, self._server)
+        atexit.register(self.close)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _add(self, route: str, records: list[dict[str, Any]]) -> list[str]:
+        ids = self._spool.add(route, records, self._station)
+        self._sender.wake()
+        return ids
+
+    def measure(self, item: str, subject: str | int, **fields: Any) -> str:
+        """Logs one measurement and returns its id. `fields` are those of the API, such as `value`.
+
+        With an `id` of your own, logging the same thing again is harmless.
+        """
+        return self.measure_all([{"item": item, "subject": subject, **fields}])[0]
+
+    def measure_all(self, measurements: Iterable[Mapping[str, Any]]) -> list[str]:
+        """Logs all of them or, if the process dies meanwhile, none."""
+        return self._add(MEASUREMENTS, list(map(plain_record, measurements)))
+
+    @contextmanager
+    def device_test(
+        self,
+        subject: str | int,
+        items: Iterable[str],
+        *,
+        condition: str | None = None,
+        overdue_after: int = 86_400,
+    ) -> Iterator["DeviceTest"]:
+        """Declares a run, and closes it when the block ends or aborts it if the block raises."""
+        cells = [
+            {"item": i, "condition": condition}
+            for i in ([items] if isinstance(items, str) else items)
+        ]
+        declaration = {"subject": subject, "cells": cells, "overdue_after": overdue_after}
+        [test] = self._add("device-tests", [plain(declaration)])
+        ending = {"id": test, "outcome": "closed"}
+        try:
+            yield DeviceTest(self, test, subject, condition)
+        except BaseException as error:
+            ending |= {"outcome": "aborted", "reason": ascii(error)[:500]}
+            raise
+        finally:
+            self._add("device-test-ends", [ending])
+
+    def flush(self, timeout: float = 30) -> bool:
+        """Waits until every record is sent or parked. False if the time ran out first."""
+        return self._sender.flush(timeout)
+
+    def status(self, wait: float = 30) -> dict[str, Any]:
+        """The study's status, once this rig's records are in it. Else it raises ClientError."""
+        if not self.flush(max(wait, 5)):
+            raise ClientError(
+                f"records are still unsent: {self._sender.trouble or 'no answer yet'}"
+            )
+        status: dict[str, Any] = self._server.ask(
+            f"?wait={wait:f}", expect="decision", timeout=wait + 30
+        )
+        return status
+
+    def decision(self, wait: float = 30) -> str:
+        """The study's, but `held` in place of `pass` while a record is parked here."""
+        decision: str = self.status(wait)["decision"]
+        return "held" if decision == "pass" and self.parked() else decision
+
+    def should_stop(self, wait: float = 30) -> bool:
+        """Whether more devices would be of no use. That is no pass: ask `decision` for that."""
+        return self.decision(wait) != "continue"
+
+    def cells_needing_devices(self, wait: float = 30) -> list[tuple[str, str]]:
+        """As (item, condition)."""
+        cells = self.status(wait)["items"]
+        return [(c["item"], c["condition"]) for c in cells if c["decision"] == "continue"]
+
+    def parked(self) -> list[Parked]:
+        return self._spool.parked()
+
+    def retry_parked(self) -> None:
+        """Sends them again as they are, as after an amendment that adds their item."""
+        self._spool.unpark()
+        self._sender.wake()
+
+    def save_receipts(self, path: "str | os.PathLike[str]") -> None:
+        """For `suffice verify --checkpoint`."""
+        with open(path, "w", encoding="utf-8") as file:
+            file.writelines(f"{receipt}\n" for receipt in self._spool.receipts())
+
+    def close(self, timeout: float = _CLOSING_SECONDS) -> None:
+        """Tries for a while to send what is left. The next Rig on this spool sends the rest."""
+        atexit.unregister(self.close)
+        if not self.flush(timeout):
+            warn(f"records left in the spool, to be sent next time: {len(self._spool.pending())}")
+        if parked := self.parked():
+            warn(f"records that are parked: {len(parked)}; the first because {parked[0].reason}")
+        self._sender.stop()
+
+
+class DeviceTest:
+    """A run that `Rig.device_test` has declared."""
+
+    def __init__(self, rig: Rig, test: str, subject: str | int, condition: str | None) -> None:
+        self.id = test
+        self._rig, self._subject, self._condition = rig, subject, condition
+
+    def measure(self, item: str, **fields: Any) -> str:
+        of_test = {"condition": self._condition, "device_test": self.id}
+        return self._rig.measure(item, self._subject, **of_test | fields)

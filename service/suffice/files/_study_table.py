@@ -1,0 +1,167 @@
+"""Reads a table for a whole study: one item's, long with an item column, or wide."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from suffice._errors import Fault, InvalidError, quoted
+from suffice.files._columns import DATES, SUBJECTS, called
+from suffice.files._dates import read_dates
+from suffice.files._fields_layout import is_reading
+from suffice.files._hints import ImportHints
+from suffice.files._readings import layout_of
+from suffice.files._rows import anonymous, place
+from suffice.files._sheet import Row, Sheet
+from suffice.files._table import Table, plain_name, read_table
+from suffice.items._kinds import AnyItem
+from suffice.items._plan import Plan
+
+
+class Found(NamedTuple):
+    where: str
+    fields: dict[str, Any]
+    """A measurement, which may still lack its id and its subject."""
+    ordinal: int = 0
+    """Of its row among the rows of data."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    found: list[Found]
+    notes: list[str]
+
+
+class _Part(NamedTuple):
+    item: AnyItem
+    rows: list[Row]
+    columns: list[str]
+
+
+def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
+    items = [item for item in plan.items if item.source == item.key]
+    if hints.item is not None:
+        items = [plan.item(hints.item)]
+    table, notes = _table(sheet, items, hints), list[str]()
+    dates = called(table, DATES)[:1] if hints.dates != "ignore" and not hints.peak else []
+    measured_at = read_dates(table, dates[0], hints.dates) if dates else {}
+    notes += [f"Dates from {quoted(table.names[column])}." for column in dates]
+    groups = {r.number: r.cell(c) or None for c in called(table, ["group"])[:1] for r in table.rows}
+    ordinals = {row.number: ordinal for ordinal, row in enumerate(table.rows, start=1)}
+
+    found: list[tuple[int, Found]] = []
+    faults: list[Fault] = []
+    for item, rows, columns in _parts(table, items, hints, notes, faults):
+        for condition, alike in _by_condition(table, rows, hints).items():
+            try:
+                cell = _cell(plan, item, condition, f"row {alike[0].number}")
+                part, asked = (
+                    replace(table, rows=alike),
+                    hints.model_copy(update={"column": columns}),
+                )
+                readings = layout_of(item).read(part, item, asked)
+            except InvalidError as error:
+                faults += error.faults
+                continue
+            notes += [f"{item.key} under {cell}: {note}" for note in readings.notes]
+            for row, record in readings.records:
+                fields = {"item": item.key, "condition": cell, **record.reading.content()}
+                fields |= {"measured_at": measured_at.get(row), "group": groups.get(row)}
+                subject = hints.device if record.subject == anonymous(row) else record.subject
+                found.append(
+                    (row, Found(f"row {row}", fields | {"subject": subject}, ordinals.get(row, 1)))
+                )
+    if faults:
+        raise InvalidError.of(faults)
+    return Contents(
+        [one for _, one in sorted(found, key=lambda pair: pair[0])], notes + table.notes
+    )
+
+
+def _cell(plan: Plan, item: AnyItem, condition: str | None, where: str) -> str:
+    try:
+        return plan.cell(item.key, condition).condition
+    except InvalidError as error:
+        cure = "" if condition else ", in a column named condition or with --condition"
+        raise InvalidError.at(where, f"{error.faults[0].message}{cure}") from error
+
+
+def _names_of(item: AnyItem) -> set[str]:
+    return {plain_name(item.key), plain_name(item.title or item.key)}
+
+
+def _table(sheet: Sheet, items: list[AnyItem], hints: ImportHints) -> Table:
+    if len(items) == 1:
+        return layout_of(items[0]).table(sheet, items[0], hints)
+    expected = {"item", "passed", *SUBJECTS}.union(*map(_names_of, items))
+    return read_table(sheet, expected=expected, is_value=is_reading, where=hints.where)
+
+
+def _parts(
+    table: Table, items: list[AnyItem], hints: ImportHints, notes: list[str], faults: list[Fault]
+) -> Iterator[_Part]:
+    if long := called(table, ["item"])[:1]:
+        yield from _long(table, long[0], items, hints, faults)
+        return
+    wide = {item.key: _own_columns(table, item) for item in items}
+    if len(items) == 1 and (hints.column or not wide[items[0].key]):
+        yield _Part(items[0], table.rows, hints.column)
+        return
+    if not any(wide.values()):
+        raise InvalidError.at(
+            "", "no column is named item, or as an item is; say which with --item"
+        )
+    for item in items:
+        if columns := wide[item.key]:
+            filled = [row for row in table.rows if any(map(row.cell, columns))]
+            if empty := len(table.rows) - len(filled):
+                notes.append(
+                    f"{item.key}: rows with nothing in its column, so no reading: {empty:,}."
+                )
+            yield _Part(item, filled, [table.names[column] for column in columns])
+    used = {c for columns in wide.values() for c in columns}
+    used.update(
+        called(table, [*SUBJECTS, *DATES, "condition", "group", plain_name(hints.subject or "")])
+    )
+    if unused := [quoted(name) for column, name in enumerate(table.names) if column not in used]:
+        notes.append(f"Columns that are not used: {', '.join(unused[:20])}.")
+
+
+def _own_columns(table: Table, item: AnyItem) -> list[int]:
+    """One named as the item, or one for each of its fields, as in `starts successes`."""
+    if item.kind == "discovery":
+        return []
+    fields = ["score"] if item.kind == "sus" else list(item.reading_type.model_fields)
+    names = [{f"{name}_{field}" for name in _names_of(item)} for field in fields]
+    if len(fields) == 1:
+        names[0] |= _names_of(item)
+    columns = [column for wanted in names for column in called(table, list(wanted))]
+    if columns and len(columns) != len(fields):
+        wanted = " and ".join(f"'{item.key} {field}'" for field in fields)
+        raise InvalidError.at("", f"item {item.key} needs exactly the columns {wanted}")
+    return columns
+
+
+def _long(
+    table: Table, column: int, items: list[AnyItem], hints: ImportHints, faults: list[Fault]
+) -> Iterator[_Part]:
+    keys = {name: item.key for item in items for name in _names_of(item)}
+    rows: dict[str, list[Row]] = defaultdict(list)
+    for row in table.rows:
+        if key := keys.get(plain_name(row.cell(column))):
+            # Two spellings of one item must not look like two items further on.
+            rows[key].append(Row(row.number, [*row.cells[:column], key, *row.cells[column + 1 :]]))
+        else:
+            known = ", ".join(item.key for item in items[:20])
+            message = f"{quoted(row.cell(column))} is not one of the items {known}"
+            faults.append(Fault(place(table, row, column), message))
+    yield from (_Part(item, rows[item.key], hints.column) for item in items if item.key in rows)
+
+
+def _by_condition(table: Table, rows: list[Row], hints: ImportHints) -> dict[str | None, list[Row]]:
+    columns, found = called(table, ["condition"])[:1], defaultdict[str | None, list[Row]](list)
+    for row in rows:
+        found[(row.cell(columns[0]) if columns else None) or hints.condition].append(row)
+    if hints.condition and (others := set(found) - {hints.condition}):
+        raise InvalidError.at("--condition", f"differs from the file's {quoted(others.pop())}")
+    return found
