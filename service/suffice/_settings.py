@@ -25,6 +25,7 @@ class Settings(BaseSettings):
     max_batch: PositiveInt = 10_000
     max_file_bytes: PositiveInt = 50_000_000
     max_unpacked_bytes: PositiveInt = 500_000_000
+    max_file_rows: PositiveInt = 500_000
     max_refusals_an_hour: PositiveInt = 100
     max_cells: PositiveInt = 2_000
     max_subjects: PositiveInt = 100_000

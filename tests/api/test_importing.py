@@ -157,7 +157,8 @@ def test_openhtf_records_keep_every_attempt_and_every_unset_value(service):
 
 
 def test_an_oversized_file_is_refused(tmp_path):
-    with open_store(Settings(home=tmp_path, max_file_bytes=10)) as store:
+    with open_store(Settings(home=tmp_path, max_file_bytes=20, max_file_rows=3)) as store:
         service = Service(store)
         service.register(plan())
-        assert "SUFFICE_MAX_FILE_BYTES" in upload(service, "force\n9\n10\n11\n", 413)["detail"]
+        for rows, setting in ((9, "SUFFICE_MAX_FILE_BYTES"), (3, "SUFFICE_MAX_FILE_ROWS")):
+            assert setting in upload(service, "force\n" + "9\n" * rows, 413)["detail"]

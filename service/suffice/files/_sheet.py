@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
-from suffice._errors import UnreadableError
+from suffice._errors import LimitError, UnreadableError
 from suffice._settings import Settings
 from suffice.files._hints import Hints
 from suffice.files._numbers import is_number
@@ -42,7 +42,8 @@ def read_sheet(data: bytes, hints: Hints, settings: Settings) -> Sheet:
     if data.startswith(b"PK\x03\x04"):
         from suffice.files._workbook import workbook_rows
 
-        found = workbook_rows(data, hints.sheet, max_unpacked=settings.max_unpacked_bytes)
+        found = workbook_rows(data, hints.sheet, settings)
+        check_rows(len(found), settings)
         sheet = Sheet(WORKBOOK, [row for pair in found if (row := _trimmed(*pair)).cells])
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
         raise UnreadableError(
@@ -50,6 +51,7 @@ def read_sheet(data: bytes, hints: Hints, settings: Settings) -> Sheet:
         )
     else:
         text, notes = decode_any(data, hints.encoding)
+        check_rows(text.count("\n"), settings)
         if declared := re.match(r'"?sep=([,;|\t])"?[,;\t]*\n', text):  # Excel's own hint.
             delimiter, text = declared[1], text[declared.end() - 1 :]
         else:
@@ -58,6 +60,12 @@ def read_sheet(data: bytes, hints: Hints, settings: Settings) -> Sheet:
     if not sheet.rows:
         raise UnreadableError("the file is empty")
     return sheet
+
+
+def check_rows(count: int, settings: Settings) -> None:
+    if count > settings.max_file_rows:
+        what = "the file has too many rows or readings, so split it"
+        raise LimitError(what, setting="max_file_rows", limit=settings.max_file_rows)
 
 
 def _trimmed(number: int, raw: list[str]) -> Row:

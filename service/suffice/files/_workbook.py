@@ -5,18 +5,23 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date, time
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import openpyxl
 
 from suffice._errors import InvalidError, LimitError, SufficeError, UnreadableError, quoted
+from suffice._settings import Settings
 
 
 def workbook_rows(
-    data: bytes, sheet: str | None, *, max_unpacked: int
+    data: bytes, sheet: str | None, settings: Settings
 ) -> list[tuple[int, list[str]]]:
-    """The rows that are not empty, with their numbers. A formula gives its saved result."""
+    """The rows that are not empty, with their numbers. A formula gives its saved result.
+
+    It stops one row past the limit on rows.
+    """
+    max_unpacked = settings.max_unpacked_bytes
     try:
         # The declared sizes can be trusted, since zipfile never reads past them.
         unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
@@ -25,7 +30,7 @@ def workbook_rows(
             raise LimitError(what, setting="max_unpacked_bytes", limit=max_unpacked)
         with warnings.catch_warnings(action="ignore"):  # They are about styles.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return list(_chosen(book, sheet, max_unpacked))
+            return list(islice(_chosen(book, sheet, max_unpacked), settings.max_file_rows + 1))
     except SufficeError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file.

@@ -16,7 +16,7 @@ from suffice._errors import MOST_FAULTS_SHOWN, ConflictError, Fault, InvalidErro
 from suffice.access._roles import Action, Key
 from suffice.files._hints import ImportHints
 from suffice.files._openhtf_file import read_openhtf
-from suffice.files._sheet import read_sheet
+from suffice.files._sheet import check_rows, read_sheet
 from suffice.files._study_table import Contents, Found, read_for_study
 from suffice.files._text import json_text
 from suffice.items._fields import Output
@@ -60,6 +60,7 @@ def import_file(
         contents = read_openhtf(text, study.plan, hints)
     else:
         contents = read_for_study(read_sheet(data, hints, store.settings), study.plan, hints)
+    check_rows(len(contents.found), store.settings)
     digest = hashlib.sha256(data).hexdigest()
     if hints.dry_run:
         with store.database.read() as connection:
