@@ -64,7 +64,7 @@ def _run_rig(rig: Connection, study: str, stop: threading.Event) -> None:
     """Test one more subject in each cell that says continue, until none does."""
     while not stop.wait(_PAUSE_SECONDS):
         try:
-            status = rig.get(f"/studies/{study}", wait=2).json()
+            status = rig.get(f"/studies/{study}", wait=5).json()
             batch = [
                 next_measurement(cell) for cell in status["items"] if cell["decision"] == "continue"
             ]

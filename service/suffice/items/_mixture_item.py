@@ -65,5 +65,7 @@ class MixtureItem(Item[R]):
 
 def _summary(share: Summary) -> str:
     """Rounded down, so that it never reads as 100%."""
-    low = min(math.floor(share.interval[0] * 1000), 999) / 10
-    return f"probably over {low:.1f}% good"
+    median, low, high = (
+        min(math.floor(x * 1000), 999) / 10 for x in (share.median, *share.interval)
+    )
+    return f"about {median:.1f}% good ({low:.1f} to {high:.1f})"
