@@ -75,6 +75,27 @@ def test_wide_and_long(service, content):
 
 
 @ONE_DATABASE
+def test_no_name_or_option_makes_a_row_count_twice_or_not_at_all(service):
+    service.register(plan(DROP, FORCE, PROBLEMS))
+    lots = "date,lot,drop,force\n2026-01-01,A,yes,9\n2026-01-01,B,yes,9\n"
+    assert upload(service, lots, name="a.csv", where="lot=A", item="drop")["stored"] == 1
+    assert upload(service, lots, name="a.csv", where="lot=B")["stored"] == 2
+    assert upload(service, lots, name="b.csv", dates="ignore")["stored"] == 1
+    assert "--source 'a'" in upload(service, lots + ",C,no,9\n", 409, name="c.csv")["detail"]
+    assert (
+        "differs"
+        in upload(service, lots.replace("B,yes", "B,no"), 409, name="a - Copy.csv")["detail"]
+    )
+    upload(service, "serial,force\nX,9\n", name="d.csv")
+    assert upload(service, "serial,force\nX,9\nY,10\n", name="e.csv")["stored"] == 1
+
+    matrix = {"name": "m.csv", "item": "problems"}
+    upload(service, "problem,Al,Bo\ncap,1,0\n", **matrix)
+    assert upload(service, "problem,Al,Bo\ncap,1,0\ndose,0,1\n", **matrix)["stored"] == 1
+    assert [cell["n"] for cell in service.status()["items"]] == [2, 4, 2]
+
+
+@ONE_DATABASE
 def test_every_bad_cell_is_named_and_nothing_is_stored(service):
     service.register(plan(FORCE, DROP))
     content = "device,force,drop\nA,9,pass\nB,n/a,pass\nC,10,maybe\nD,x,pass\n"
@@ -86,8 +107,9 @@ def test_every_bad_cell_is_named_and_nothing_is_stored(service):
     assert "--item" in upload(service, "a,b\n1,2\n", 422)["detail"]
     assert "row 2, column 'item'" in upload(service, "item,value\nweight,9\n", 422)["detail"]
     assert "in 'kN'" in upload(service, "force (kN),drop\n9,pass\n", 422)["detail"]
+    assert "row 2: has no reading" in upload(service, "serial,drop,note\nA,,broke\n", 422)["detail"]
     assert "colum" in upload(service, content, 422, colum="force")["detail"]
-    assert (stored(service), service.status()["counts"]["refusals"]) == ([], 4)
+    assert (stored(service), service.status()["counts"]["refusals"]) == ([], 5)
 
 
 @ONE_DATABASE

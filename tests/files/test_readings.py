@@ -20,7 +20,7 @@ def read(content, item=FORCE, **options):
 def values(content, item=FORCE, **options):
     return [
         v
-        for _, record in read(content, item, **options).records
+        for _, record, _ in read(content, item, **options).records
         for v in record.reading.content().values()
     ]
 
@@ -38,6 +38,7 @@ def values(content, item=FORCE, **options):
         'sep=;\ndevice;force\nA;"9.5"\nB; 1.025e1 \n;\nC;+11;\n',
         'device,force\nA,"9,5"\nB,"10,25"\nC,11\n',
         "Cap test\nLot,5\n\ndevice,value\n,[N]\nA,9.5\nB,10.25\nC,11\n\nEnd of the run\n",
+        "No,serial,value\nunit,,N\n1,A,9.5\n2,B,10.25\n3,C,11\n\nOperator:,Kim\n",
         "# Exported 2026\nforce\n9.5\n10.25\n11\n",
     ],
 )
@@ -97,6 +98,17 @@ def test_any_file_gives_readings_or_a_message(content):
         ("device,value\nA,(broke)\nB,9\n", FORCE, "row 2, column 'value'"),
         ("lot,device,value\n1,A,9\n,Mean,9\n", FORCE, "summary"),
         ('sep="\nvalue\nx\n', FORCE, "row"),
+        ("A,NG\nB,pass\nC,pass\n", DROP, "looks like a reading"),
+        ("D1,passed\nD2,failed\n", DROP, "looks like a reading"),
+        (">20\n9\n10\n", FORCE, "looks like a reading"),
+        ("Sample,value\n1,9\n2,10\nStd Dev,0.7\n", FORCE, "row 4: is a summary"),
+        ("device,value\nA,9\nMax,9\n", FORCE, "row 3: is a summary"),
+        ("Sample,value\n1,9\n2,10\n,9.5\n", FORCE, "row 4: has no 'Sample'"),
+        ("device,Force kN\nA,9\n", FORCE, "is in 'kN'"),
+        ("value,units\n9,lbf\n", FORCE, "is in 'lbf'"),
+        ("force (kN)\nN\n9\n", FORCE, "keep one"),
+        ("temp;value\n20,5;1.234\n", FORCE, "--decimal"),
+        ("value, N\n9,5\n12,9\n", FORCE, "with semicolons"),
         ("value\n", FORCE, "no row of data"),
         ("", FORCE, "empty"),
         (b"PK\x03\x04", FORCE, "workbook"),
@@ -119,18 +131,19 @@ def test_no_failure_is_mistaken_for_a_title_or_a_header():
 
 def test_subjects_are_found_or_doubted():
     def subjects(content, item=FORCE, **hints):
-        return [record.subject for _, record in read(content, item, **hints).records]
+        return [record.subject for _, record, _ in read(content, item, **hints).records]
 
     assert subjects("serial,result\nA,passed\nB,passed\n", DROP) == ["A", "B"]
+    assert subjects("No,S/N,result\n1,A,pass\n2,A,pass\n", DROP) == ["A", "A"]
     assert subjects("Serial No.,force\nA,9\nA,10\n") == ["A", "A"]
     assert subjects("Unit,force\nA,9\nB,10\n", subject="Unit") == ["A", "B"]
-    assert "give --subject" in read("part,value\nA,9\nA,10\n").notes[-1]
-    assert "decimal comma" in read("device,value,note\nA,9,61\nB,10,2\n").notes[-1]
+    assert "give --subject" in read("run,part,value\n1,A,9\n2,A,10\n").notes[1]
+    assert "decimal comma" in read("device,value,note\nA,9,61\nB,10,2\n").notes[1]
 
 
 def test_each_row_that_is_not_data_is_reported():
     notes = read("Cap test\n\nvalue\n9\n\n10\n\nEnd of the run\n").notes
-    assert [note.split()[1] for note in notes[1:]] == ["1", "8", "5"]
+    assert [note.split()[1] for note in notes[1:]] == ["1", "8", "5", "3"]
 
 
 def test_the_public_files_give_their_published_totals():

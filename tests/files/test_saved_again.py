@@ -84,12 +84,14 @@ def test_it_reads_the_same(kind, way):
     item, rows, expected = SAMPLES[kind]
     content = WAYS[way](rows)
     assert values(content, item) == expected
-    assert [record.subject for _, record in read(content, item).records] == [r[0] for r in rows[1:]]
+    assert [record.subject for _, record, _ in read(content, item).records] == [
+        r[0] for r in rows[1:]
+    ]
 
 
 def test_another_code_page_is_named_and_can_be_set():
     content = as_text([["device", "value"], ["Образец первый", 9]], encoding="cp1251")
-    assert "give --encoding" in read(content).notes[-1]
+    assert "give --encoding" in read(content).notes[1]
     assert read(content, encoding="cp1251").records[0].record.subject == "Образец первый"
     with pytest.raises(SufficeError, match="not an encoding"):
         read(content, encoding="zip")
@@ -108,3 +110,13 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused_unread():
         archive.writestr("not even a sheet", bytes(2_000_000))
     with pytest.raises(LimitError, match="SUFFICE_MAX_UNPACKED_BYTES"):
         read_sheet(file.getvalue(), Hints(), Settings(max_unpacked_bytes=1_000_000))
+
+
+def test_a_cell_shown_as_a_percentage_is_read_as_it_is_shown():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"], book.active["A2"] = "leak", 0.125
+    book.active["A2"].number_format = "0.0%"
+    book.save(file)
+    assert values(file.getvalue(), FORCE | {"unit": "%"}) == [12.5]
+    with pytest.raises(SufficeError, match="is not a number"):
+        read(file.getvalue())

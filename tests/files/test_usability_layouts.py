@@ -9,6 +9,9 @@ from tests.shared import reference, shared_file
 
 NUMBERED = ",".join(f"Q{number}" for number in range(1, 11))
 ANSWERS = [4, 2, 5, 1, 3, 2, 4, 1, 5, 3]
+SWAPPED = (
+    "complex,frequently,easy,support,integrated,inconsistency,quickly,awkward,confident,lot of"
+)
 DIGITS = ",".join(map(str, ANSWERS))
 
 
@@ -21,12 +24,13 @@ DIGITS = ",".join(map(str, ANSWERS))
         "Round 2\n\nproblem,A,B,C\ncap,1,1,0\ndose,0,1,0\n",
         "participant,cap,dose,Total,Remarks\nA,1,0,1,ok\nB,1.0,1,2\nC,0,0,0\nTotal,2,1,3\n",
         ",User 1,User 2,User 3\ncap,x,x,\ndose,,x,\n",
+        "participant,cap,dose\nMax,x,\nMin,x,x\n\nUser 3,,\n\nNotes:\nx means seen\n",
         "participant,problem\nA,cap\nB,cap\nB,dose\nC,\n",
     ],
 )
 def test_each_layout_of_a_matrix_reads_alike(content):
     met = {}
-    for _, record in read(content, PROBLEMS).records:
+    for _, record, _ in read(content, PROBLEMS).records:
         met.setdefault(record.subject, []).extend(record.reading.problems)
     assert list(met.values()) == [["cap"], ["cap", "dose"], []]
 
@@ -39,6 +43,8 @@ def test_a_matrix_with_no_header_keeps_its_first_row_and_column():
     "content",
     [
         DIGITS,
+        f"{SWAPPED},What was easy?\n2,Agree (4),5,1,3,2,4,1,5,3,All of it",
+        f"participant,{NUMBERED.replace('Q', '')}\nMax,{DIGITS}",
         ",".join(f"Q{n}" for n in range(5, 17)) + f"\n34,text,{DIGITS}\n",
         "ResponseId,"
         + ",".join(f"Q3_{n}" for n in range(1, 11))
@@ -79,6 +85,10 @@ def test_a_column_of_scores():
         (NUMBERED.replace("Q10", "Q12") + f"\n{DIGITS}\n", SUS, "name the questions in order"),
         (f"{NUMBERED},score\n{DIGITS},100\n", SUS, "not what this row's answers score"),
         ("participant,age\nA,34\n", SUS, "found 0 columns"),
+        (SWAPPED.replace("awkward", "clumsy") + f"\n{DIGITS}", SUS, "stands elsewhere"),
+        (f"{SWAPPED}\n{DIGITS}", SUS | {"wording": "positive"}, "not positively worded"),
+        (f"{NUMBERED}\nAgree,Somewhat agree{DIGITS[3:]}", SUS, "over five steps"),
+        ("participant,a,b\nP1,x,\nObserved by Kim\n", PROBLEMS, "a participant or a remark"),
         (",P1,P2\ncap,1,0\ndose,1,1\n", PROBLEMS, "--rows participants or --rows problems"),
         (f"{NUMBERED}\n0{DIGITS[1:]}\n", SUS, "give --coding 0-4"),
         ("cap,dose\nx,\n,\nx,x\n", PROBLEMS, "add a column of ids"),

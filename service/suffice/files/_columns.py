@@ -1,11 +1,12 @@
 """Which column of a table holds what."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from suffice._errors import InvalidError, quoted
 from suffice.files._hints import Hints
-from suffice.files._table import Table, plain_name
+from suffice.files._table import SUBJECTS, Table, plain_name
 from suffice.items._kinds import AnyItem
 
 _ALSO_CALLED = {
@@ -13,15 +14,12 @@ _ALSO_CALLED = {
     "exposure": ("hours",),
     "passed": ("pass", "result", "outcome", "success", "completed"),
 }
-SUBJECTS = (
-    *("subject", "device", "device_id", "dut", "serial", "serial_number", "serial_no", "sn"),
-    *("participant", "participant_id", "respondent", "responseid"),
-)
 DATES = ("measured_at", "date", "timestamp", "datetime", "date_time", "recordeddate")
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
 BESIDES = ("id", "no", "index", "row", "#", "group", "item", "condition", *DATES, *REMARKS)
 """Columns that hold no reading."""
-_CONSTANT = ("item", "condition", "unit", "system")
+_FAILED_READING = re.compile(r"[<>≤≥~#]?\s*-?\d.*|#.*|-|n/?a|ng|nok|over\w*|err(or)?|broken?", re.I)
+_CONSTANT = ("item", "condition", "unit", "units", "uom", "system")
 
 
 @dataclass(frozen=True)
@@ -63,11 +61,27 @@ def find_columns(table: Table, item: AnyItem, hints: Hints, fits: Callable[[str]
         wanted = " and ".join(fields)
         raise InvalidError.at("", f"cannot tell which of {_listed(table)} holds {wanted}; {cure}")
     columns = [column for [column] in chosen]
+    if not hints.column and _header_is_a_reading(table, columns[0]):
+        message = f"{_listed(table)} looks like a reading, not a header; add a header, or {cure}"
+        raise InvalidError.at("", message)
     if len({*columns, subject}) <= len(columns):
         raise InvalidError.at("--column", f"uses one column twice; {cure}")
     return Columns(
         dict(zip(fields, columns, strict=True)), subject, constant_columns(table, subject, *columns)
     )
+
+
+def _header_is_a_reading(table: Table, column: int) -> bool:
+    """In a file with no header, a first reading that is no number would be taken for one."""
+
+    def shape(text: str) -> str:
+        return re.sub(r"\d+", "9", re.sub(r"[^\W\d]", "a", text))
+
+    corner, below = table.names[0], table.rows[0].cell(0)
+    like_an_id = (
+        column > 0 and shape(corner) == shape(below) and (len(corner) == 1 or "9" in shape(corner))
+    )
+    return table.has_header and (like_an_id or bool(_FAILED_READING.fullmatch(table.names[column])))
 
 
 def subject_column(table: Table, name: str | None) -> int | None:

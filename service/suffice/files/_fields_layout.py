@@ -11,7 +11,7 @@ from suffice.files._numbers import DecimalMark, is_number, marks_shown, parse_nu
 from suffice.files._one_cell import check_one_cell
 from suffice.files._rows import Readings, RowRecord, anonymous, place, read_rows, subject_of
 from suffice.files._sheet import WORKBOOK, Row, Sheet
-from suffice.files._table import Table, plain_name, read_table
+from suffice.files._table import BARE_UNIT, Table, plain_name, read_table
 from suffice.items._continuous import NOT_FINITE, Value
 from suffice.items._fields import faults_of
 from suffice.items._item import Record
@@ -23,6 +23,7 @@ _VOCABULARIES = (
     {"yes": True, "no": False, "y": True, "n": False},
     {"pass": True, "fail": False, "passed": True, "failed": False},
 )
+_LIKE_AN_ID = re.compile(r"serial|device|part|specimen|(\b|_)id\b", re.IGNORECASE)
 _OUTCOMES = {word: outcome for words in _VOCABULARIES for word, outcome in words.items()}
 
 
@@ -53,6 +54,7 @@ def _check_one_vocabulary(table: Table, column: int) -> None:
 def read_columns(table: Table, found: Columns, item: AnyItem, hints: Hints) -> Readings:
     check_one_cell(table, found, item)
     rows = table.rows
+    _check_last_rows(table, found)
     mark = hints.decimal or _decimal_mark(table, found, rows)
     records = read_rows(table, rows, lambda row: _record(table, found, row, item, mark))
     if hints.peak:
@@ -62,16 +64,33 @@ def read_columns(table: Table, found: Columns, item: AnyItem, hints: Hints) -> R
     return Readings(records, [f"Rows: {len(records):,}, with {found.described(table)}.", *notes])
 
 
+def _check_last_rows(table: Table, found: Columns) -> None:
+    """Summaries that `read_rows` cannot know: Max may be a person, and some have no label."""
+    *before, last = table.rows
+    if "value" in found.fields:
+        for row in table.rows[-10:]:
+            if any(
+                plain_name(cell) in ("min", "max", "minimum", "maximum") for cell in row.cells[:2]
+            ):
+                raise InvalidError.at(f"row {row.number}", "is a summary; remove it")
+    unlabelled = not last.cell(0) and before and all(row.cell(0).isdigit() for row in before)
+    if unlabelled and 0 not in found.fields.values():
+        message = (
+            f"has no {quoted(table.names[0])}, as the others do; if it is a summary, remove it"
+        )
+        raise InvalidError.at(f"row {last.number}", message)
+
+
 def _peak(curve: list[RowRecord], name: str) -> Readings:
-    values = [record.reading.content().get("value") for _, record in curve]
+    values = [record.reading.content().get("value") for _, record, _ in curve]
     numbers = [value for value in values if isinstance(value, float)]
     if (
         len(numbers) < len(values)
-        or len({r.subject for n, r in curve if r.subject != anonymous(n)}) > 1
+        or len({r.subject for n, r, _ in curve if r.subject != anonymous(n)}) > 1
     ):
         raise InvalidError.at("--peak", "needs one device's curve, with a number in every row")
     peak = max(numbers, key=abs)
-    row, record = curve[numbers.index(peak)]
+    row, record, _ = curve[numbers.index(peak)]
     note = (
         f"Reduced {len(curve):,} rows of {quoted(name)} to their peak, {abs(peak):g} (row {row})."
     )
@@ -83,20 +102,24 @@ def _cut_at_commas(table: Table, found: Columns, rows: list[Row]) -> list[str]:
     pairs = (f"{row.cell(column)},{row.cell(column + 1)}" for row in rows)
     if table.delimiter != "," or not all(re.fullmatch(r"-?\d+,\d+", pair) for pair in pairs):
         return []
+    if BARE_UNIT.fullmatch(table.names[column + 1]):
+        message = "has a comma in its name and its numbers; save the file with semicolons"
+        raise InvalidError.at(f"column {quoted(table.names[column])}", message)
     return [f"Take care: if row {rows[0].number} has a decimal comma, its decimals were cut off."]
 
 
 def _repeats(table: Table, found: Columns, rows: list[Row]) -> list[str]:
-    first = [row.cell(0) for row in rows]
-    if found.subject is not None or 0 in found.fields.values() or len(set(first)) == len(first):
-        return []
+    ids = [c for c, name in enumerate(table.names) if c == 0 or _LIKE_AN_ID.search(name)]
     return [
-        f"Take care: {quoted(table.names[0])} repeats. If it names the subject, give --subject."
+        f"Take care: {quoted(table.names[c])} repeats. If it names the subject, give --subject."
+        for c in (ids if found.subject is None else ())
+        if c not in (*found.fields.values(), *found.constant.values())
+        and len({row.cell(c) for row in rows}) < len(rows)
     ]
 
 
 def _is_quantity(text: str) -> bool:
-    return is_number(text) or NOT_FINITE.fullmatch(text) is not None
+    return is_number(text.removesuffix("%").strip()) or NOT_FINITE.fullmatch(text) is not None
 
 
 def is_reading(text: str) -> bool:
@@ -115,7 +138,7 @@ def _says_pass_or_fail(text: str) -> bool:
 
 def _decimal_mark(table: Table, found: Columns, rows: list[Row]) -> DecimalMark | None:
     """As the readings show it, else as the delimiter suggests. None where that would be a guess."""
-    cells = [row.cell(column) for row in rows for column in found.fields.values()]
+    cells = [row.cell(c).removesuffix("%") for row in rows for c in found.fields.values()]
     if shown := marks_shown(cells):
         return shown.pop() if len(shown) == 1 else None
     # Left are numbers such as 1,234 and 1.234. Beside plain integers, they may be thousands.
@@ -126,7 +149,8 @@ def _decimal_mark(table: Table, found: Columns, rows: list[Row]) -> DecimalMark 
         return None
     if any("," in cell for cell in cells):
         return "," if table.delimiter == ";" else None
-    return "."
+    beside = marks_shown(cell for row in rows[:200] for cell in row.cells)
+    return None if beside == {","} and table.delimiter != WORKBOOK else "."
 
 
 def _record(
@@ -135,7 +159,10 @@ def _record(
     fields = {}
     for field, column in found.fields.items():
         try:
-            fields[field] = _parse(field, row.cell(column), mark)
+            text = row.cell(column)
+            fields[field] = _parse(
+                field, text.removesuffix("%").strip() if item.unit == "%" else text, mark
+            )
         except ValueError as error:
             raise InvalidError.at(place(table, row, column), str(error)) from error
     try:

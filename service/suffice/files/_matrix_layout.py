@@ -7,7 +7,6 @@ from suffice._errors import InvalidError, quoted
 from suffice.files._columns import (
     DATES,
     REMARKS,
-    SUBJECTS,
     Columns,
     called,
     constant_columns,
@@ -26,7 +25,7 @@ from suffice.files._rows import (
     subject_of,
 )
 from suffice.files._sheet import Row, Sheet
-from suffice.files._table import Table, plain_name, read_table
+from suffice.files._table import SUBJECTS, Table, plain_name, read_table
 from suffice.items._discovery import Discovery, Sightings
 from suffice.items._item import Record
 
@@ -93,13 +92,19 @@ def read_matrix(table: Table, item: Discovery, hints: Hints) -> Readings:
 
     rows = [row for row in table.rows if not SUMMARY.fullmatch(row.cells[0])]
     label = problem[0] if problem else subject if subject is not None else _id_column(rows)
-    besides = [*constant.values(), *called(table, [*DATES, *REMARKS, "group", "severity"])]
+    besides = [
+        *constant.values(),
+        *called(table, [*DATES, *REMARKS, "group", "severity", "description", "name"]),
+    ]
     sums = [c for c, name in enumerate(table.names) if SUMMARY.fullmatch(name)]
     columns = [c for c in range(len(table.names)) if c not in (label, *besides, *sums)]
     _check_columns(table, columns)
     blank_is_no = _blank_is_no(rows, columns, labelled=label is not None)
 
     def marked(row: Row) -> Record:
+        if len(row.cells) == 1 and not problem and re.match(r"(\S+ ){2}\S|.*:$", row.cells[0]):
+            message = "could be a participant or a remark; leave a blank line above a remark"
+            raise InvalidError.at(f"row {row.number}", message)
         names = [table.names[c] for c in columns if _met(table, row, c, blank_is_no=blank_is_no)]
         return Record(subject_of(table, row, label), _sightings(names), group_of(row))
 
@@ -112,14 +117,14 @@ def read_matrix(table: Table, item: Discovery, hints: Hints) -> Readings:
     notes = [f"Rows, read as {sides[0]}: {len(rows):,}. Columns, read as {sides[1]}: {names}."]
     if totals := len(table.rows) - len(rows) + len(sums):
         notes.append(f"Rows and columns of totals, which are not counted: {totals}.")
-    if item.group is not None and not all(record.group for _, record in records):
+    if item.group is not None and not all(record.group for _, record, _ in records):
         raise InvalidError.at("", "the item is for one group, so each participant needs a group")
     return Readings(records, notes)
 
 
 def _rows_are(heads: list[str], records: list[RowRecord]) -> str:
     """By the names along the two sides. Participants, as is usual, if they say nothing."""
-    labels = [record.subject for _, record in records]
+    labels = [record.subject for _, record, _ in records]
 
     def alike(pattern: re.Pattern[str], names: list[str]) -> bool:
         return all(map(pattern.fullmatch, names))
@@ -175,8 +180,11 @@ def _met(table: Table, row: Row, column: int, *, blank_is_no: bool) -> bool:
 
 
 def _transposed(by_problem: list[RowRecord], participants: list[str]) -> list[RowRecord]:
-    met: dict[str, list[str]] = {participant: [] for participant in participants}
-    for _, record in by_problem:
-        for participant in record.reading.content()["problems"]:
-            met[participant].append(record.subject)
-    return [RowRecord(0, Record(who, _sightings(names))) for who, names in met.items()]
+    """A record for each participant and for each mark, so that a longer matrix only adds some."""
+    records = [RowRecord(0, Record(who, _sightings([])), who) for who in participants]
+    for row, problem, _ in by_problem:
+        met = _sightings([problem.subject])
+        records += [
+            RowRecord(row, Record(who, met), who) for who in problem.reading.content()["problems"]
+        ]
+    return records

@@ -1,8 +1,10 @@
 """Checks that a table's rows are one cell's, in the item's unit."""
 
+import re
+
 from suffice._errors import InvalidError, quoted
 from suffice.files._columns import Columns
-from suffice.files._table import Table, plain_name, unit_in
+from suffice.files._table import BARE_UNIT, Table, plain_name, unit_in
 from suffice.items._kinds import AnyItem
 from suffice.items._measurement import same_unit
 
@@ -22,12 +24,15 @@ def check_one_cell(table: Table, found: Columns, item: AnyItem) -> None:
             first = quoted(f"{table.names[column]}={values[0]}")
             cure = f"keep to one {what}, as with --where {first}"
             raise InvalidError.at(where, f"has {both}; {cure}")
-        if values and what == "unit":
+        if values and what in ("unit", "units", "uom"):
             _check_unit(values[0], item, where)
 
 
 def _unit_implied(name: str, item: AnyItem) -> str | None:
-    """By a name such as `hours` or `exposure_min`."""
+    """By a name such as `hours`, `exposure_min` or `Force kN`."""
+    *words, last = re.split(r"[\s_/,]+", name)
+    if words and BARE_UNIT.fullmatch(last):
+        return last
     name = plain_name(name)
     unit = name.partition("exposure_")[2] or (name if name == "hours" else None)
     return None if unit in _HOURS and item.unit in _HOURS else unit

@@ -15,6 +15,7 @@ from suffice.items._item import Record
 from suffice.items._sus import Response, Sus
 
 _SCORES = ("score", "sus", "sus_score")
+_CURE = "name the questions in order with --column for each, or the scores with one --column"
 _WORDS = {
     "strongly disagree": 1,
     **dict.fromkeys(("disagree", "somewhat disagree"), 2),
@@ -30,7 +31,8 @@ _TELLTALES = (
 
 
 def _answer(text: str) -> int | None:
-    """From 4, `Agree` or `4 - Agree`."""
+    """From 4, `Agree` or `4 - Agree`, or `Agree (4)`."""
+    text = re.sub(r"^(\D+?) *\((\d)\)$", r"\2 \1", text)
     match = re.fullmatch(
         r"(?:([1-5])(?:[.,]0+)?)?[\s.:)(=\u2013-]*([a-z ]*)\)?", " ".join(text.casefold().split())
     )
@@ -69,6 +71,7 @@ def read_questionnaire(table: Table, item: Sus, hints: Hints) -> Readings:
         )
     check_one_cell(table, Columns({}, subject, constant_columns(table)), item)
     rows = table.rows
+    _check_scale(table, columns, item)
     negative = [item.wording == "standard" and number % 2 == 0 for number in item.questions]
 
     def answered(row: Row) -> Record:
@@ -94,6 +97,22 @@ def read_questionnaire(table: Table, item: Sus, hints: Hints) -> Readings:
     records = read_rows(table, rows, answered)
     where = ", ".join(str(column + 1) for column in columns)
     return Readings(records, [f"Rows: {len(rows):,}, with the answers in columns {where}."])
+
+
+def _check_scale(table: Table, columns: list[int], item: Sus) -> None:
+    words = {" ".join(row.cell(c).casefold().split()) for row in table.rows for c in columns}
+    for word in ("agree", "disagree"):
+        if {word, f"somewhat {word}"} <= words:
+            raise InvalidError.at(
+                "", f"has both '{word}' and 'somewhat {word}', so over five steps"
+            )
+    negative = (
+        c
+        for c in columns
+        if re.search("unnecessarily|cumbersome|inconsisten", table.names[c], re.I)
+    )
+    if item.wording == "positive" and (column := next(negative, None)) is not None:
+        raise InvalidError.at(f"column {quoted(table.names[column])}", "is not positively worded")
 
 
 def _check_score(item: Sus, response: Response, text: str, where: str) -> None:
@@ -126,35 +145,39 @@ def _find(table: Table, item: Sus, subject: int | None) -> list[int]:
         if 2 * sum(_answer(row.cell(c)) is not None or row.cell(c) == "0" for row in sample)
         > len(sample)
     ]
-    found = (
-        (_by_words(table, item, others) if item.wording == "standard" else [])
-        or _by_numbers(table, item, others)
-        or _by_numbers(table, item, answers)
-    )
-    if found:
-        return found
-    if len(scores := called(table, _SCORES)) == 1:
+    told = _by_words(table, item, answers, others) if item.wording == "standard" else {}
+    if len(set(told.values())) == len(item.questions):
+        return [told[number] for number in item.questions]
+    found = _by_numbers(table, item, others) or _by_numbers(table, item, answers)
+    if not found and len(scores := called(table, _SCORES)) == 1:
         return scores
     # Numbers that do not run in order say that the columns are not the ten questions in order.
     numbered = table.has_header and any(re.search(r"\d", table.names[c]) for c in answers)
-    if len(answers) == len(item.questions) and not numbered:
-        return answers
+    found = found or ([] if numbered else answers)
+    if len(found) == len(item.questions):
+        for number, column in zip(item.questions, found, strict=True):
+            if told.get(number, column) != column:
+                name = quoted(table.names[told[number]])
+                message = f"reads as question {number}, but stands elsewhere; {_CURE}"
+                raise InvalidError.at(f"column {name}", message)
+        return found
     if len(others) == 1 and not table.has_header:
         return others
     raise InvalidError.at(
         "",
-        f"found {len(answers)} columns of answers from 1 to 5, not {len(item.questions)}; name the "
-        "questions in order with --column for each, or the scores with one --column",
+        f"found {len(answers)} columns of answers from 1 to 5, not {len(item.questions)}; {_CURE}",
     )
 
 
-def _by_words(table: Table, item: Sus, columns: list[int]) -> list[int]:
-    matches = [
-        [c for c in columns if re.search(_TELLTALES[number - 1], table.names[c], re.IGNORECASE)]
-        for number in item.questions
-    ]
-    found = [match[0] for match in matches if len(match) == 1]
-    return found if len(set(found)) == len(matches) else []
+def _by_words(table: Table, item: Sus, answers: list[int], others: list[int]) -> dict[int, int]:
+    """The column of each question that its text gives away."""
+    told = {}
+    for number in item.questions:
+        matches = [c for c in others if re.search(_TELLTALES[number - 1], table.names[c], re.I)]
+        matches = [c for c in matches if c in answers] or matches
+        if len(matches) == 1:
+            told[number] = matches[0]
+    return told
 
 
 def _by_numbers(table: Table, item: Sus, columns: list[int]) -> list[int]:

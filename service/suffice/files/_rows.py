@@ -11,12 +11,18 @@ from suffice.files._table import Table
 from suffice.items._fields import tidy
 from suffice.items._item import Record
 
-SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|sd|std|stdev|min|max):?", re.I)
+SUMMARY = re.compile(
+    r"((grand |sub)?totals?( .*)?|sum|mean|average|avg|median|sd|std|st(andar)?d?\.? ?dev\w*"
+    r"|count|range|cpk|yield|(pass|completion|success) rate)[.:]?",
+    re.IGNORECASE,
+)
 
 
 class RowRecord(NamedTuple):
     row: int
     record: Record
+    part: str = ""
+    """Tells apart the records of one row."""
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from suffice._errors import Fault, InvalidError, quoted
-from suffice.files._columns import DATES, SUBJECTS, called
+from suffice.files._columns import DATES, called
 from suffice.files._dates import read_dates
 from suffice.files._fields_layout import is_reading
 from suffice.files._hints import ImportHints
 from suffice.files._readings import layout_of
 from suffice.files._rows import anonymous, place
 from suffice.files._sheet import Row, Sheet
-from suffice.files._table import Table, plain_name, read_table
+from suffice.files._table import SUBJECTS, Table, plain_name, read_table
 from suffice.items._kinds import AnyItem
 from suffice.items._plan import Plan
 
@@ -23,13 +23,16 @@ class Found(NamedTuple):
     fields: dict[str, Any]
     """A measurement, which may still lack its id and its subject."""
     ordinal: int = 0
-    """Of its row among the rows of data."""
+    """Of its row among the file's rows of data."""
+    part: str = ""
 
 
 @dataclass(frozen=True)
 class Contents:
     found: list[Found]
     notes: list[str]
+    rows: int = 0
+    """Of data, in the whole file."""
 
 
 class _Part(NamedTuple):
@@ -47,7 +50,6 @@ def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
     measured_at = read_dates(table, dates[0], hints.dates) if dates else {}
     notes += [f"Dates from {quoted(table.names[column])}." for column in dates]
     groups = {r.number: r.cell(c) or None for c in called(table, ["group"])[:1] for r in table.rows}
-    ordinals = {row.number: ordinal for ordinal, row in enumerate(table.rows, start=1)}
 
     found: list[tuple[int, Found]] = []
     faults: list[Fault] = []
@@ -64,17 +66,27 @@ def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
                 faults += error.faults
                 continue
             notes += [f"{item.key} under {cell}: {note}" for note in readings.notes]
-            for row, record in readings.records:
+            for row, record, within in readings.records:
                 fields = {"item": item.key, "condition": cell, **record.reading.content()}
                 fields |= {"measured_at": measured_at.get(row), "group": groups.get(row)}
                 subject = hints.device if record.subject == anonymous(row) else record.subject
                 found.append(
-                    (row, Found(f"row {row}", fields | {"subject": subject}, ordinals.get(row, 1)))
+                    (
+                        row,
+                        Found(
+                            f"row {row}" if row else "the header",
+                            fields | {"subject": subject},
+                            1 if hints.peak else table.ordinals.get(row, 0),
+                            within,
+                        ),
+                    )
                 )
-    if faults:
-        raise InvalidError.of(faults)
+    if faults or not found:
+        raise InvalidError.of(faults or [Fault("", "the file holds no reading")])
     return Contents(
-        [one for _, one in sorted(found, key=lambda pair: pair[0])], notes + table.notes
+        [one for _, one in sorted(found, key=lambda pair: pair[0])],
+        notes + table.notes,
+        1 if hints.peak else len(table.ordinals),
     )
 
 
@@ -111,6 +123,9 @@ def _parts(
         raise InvalidError.at(
             "", "no column is named item, or as an item is; say which with --item"
         )
+    used = {c for columns in wide.values() for c in columns}
+    lost = "has no reading; fill it in, or write nan for one that was lost"
+    faults += [Fault(f"row {r.number}", lost) for r in table.rows if not any(map(r.cell, used))]
     for item in items:
         if columns := wide[item.key]:
             filled = [row for row in table.rows if any(map(row.cell, columns))]
@@ -119,7 +134,6 @@ def _parts(
                     f"{item.key}: rows with nothing in its column, so no reading: {empty:,}."
                 )
             yield _Part(item, filled, [table.names[column] for column in columns])
-    used = {c for columns in wide.values() for c in columns}
     used.update(
         called(table, [*SUBJECTS, *DATES, "condition", "group", plain_name(hints.subject or "")])
     )

@@ -11,12 +11,19 @@ from suffice._errors import InvalidError, quoted
 from suffice.files._numbers import is_number
 from suffice.files._sheet import Row, Sheet
 
+SUBJECTS = (
+    *("subject", "device", "device_id", "dut", "dut_id", "sn", "s/n"),
+    *("serial", "serial_number", "serial_no", "serial_#"),
+    *("participant", "participant_id", "respondent", "responseid"),
+)
 _SAMPLE_ROWS = 200
 _UNIT_IN_NAME = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
-_BARE_UNIT = re.compile(
-    r"[nuµμmckM]?(s|m|g|N|Pa|Hz|l|L|J|W|bar)|[nuµμmk][AV]|sec|min|h|%|°C?|lbf|psi"
+BARE_UNIT = re.compile(
+    r"[nuµμmckM]?(s|m|g|N|Pa|Hz|l|L|J|W|bar)|[nuµμmk][AV]|sec|min|h|%|°C?|degC|lbf|kgf|psi"
 )
-_WORDS = re.compile(r"[^\W\d]{3}.* ")
+_LABELS = ("unit", "units")
+_REMARK = re.compile(r"[^\W\d]{3}.* .*[^\W\d]|.*:$")
+_LONG_REMARK = re.compile(r"(\S+ ){2}\S|.*:$")
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,8 @@ class Table:
     rows: list[Row]
     notes: list[str]
     """On every row that is not among `rows`."""
+    ordinals: dict[int, int]
+    """Each row's place among the rows of data, by its number, before any were left out."""
 
     @property
     def has_header(self) -> bool:
@@ -51,10 +60,10 @@ def read_table(
     names, rows, others = _qualtrics(sheet.rows) or _split(sheet.rows, expected, is_value)
     if others and rows and _is_unit_row(rows[0], is_value):
         units = [unit_in(cell) or cell.strip("-") for cell in map(rows[0].cell, range(len(names)))]
-        names = [f"{name} ({u})" if u else name for name, u in zip(names, units, strict=True)]
+        names = list(map(_with_unit, names, units))
         others, rows = [*others, rows[0]], rows[1:]
     end = len(rows)
-    while end > 1 and len(rows[end - 1].cells) == 1 and _WORDS.search(rows[end - 1].cells[0]):
+    while end > 1 and _is_remark(rows[end - 1], is_value):
         end -= 1
     if end < len(rows) and rows[end].number > rows[end - 1].number + 1:  # After a blank line.
         rows, others = rows[:end], others + rows[end:]
@@ -65,8 +74,29 @@ def read_table(
     # In a single column, a reading that is missing looks just like a blank line.
     if gaps := [a.number + 1 for a, b in pairwise(rows) if b.number > a.number + 1]:
         notes.append(f"Row {gaps[0]} is empty, and is not counted ({len(gaps):,} such gaps).")
-    table = Table(sheet.delimiter, names, rows, sheet.notes + notes)
+    notes += [f"Row {row.number} is the header." for row in others if not row.cells]
+    ordinals = {row.number: ordinal for ordinal, row in enumerate(rows, start=1)}
+    table = Table(sheet.delimiter, names, rows, sheet.notes + notes, ordinals)
     return table if where is None else _narrowed(table, where)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    if unit and unit_in(name) not in (None, unit):
+        raise InvalidError.at(
+            f"column {quoted(name)}", f"has the unit {quoted(unit)} too; keep one"
+        )
+    return (
+        f"{name} ({unit})"
+        if unit and not unit_in(name) and unit.casefold() not in _LABELS
+        else name
+    )
+
+
+def _is_remark(row: Row, is_value: Callable[[str], bool]) -> bool:
+    """`User 3` alone is a participant who met nothing, and `B,broke off` a reading that is lost."""
+    if len(row.cells) == 1:
+        return bool(_REMARK.match(row.cells[0]) or _LONG_REMARK.match(row.cells[0]))
+    return bool(_LONG_REMARK.match(row.cells[0])) and not any(map(is_value, row.cells))
 
 
 Parts = tuple[list[str], list[Row], list[Row]]
@@ -76,6 +106,7 @@ Parts = tuple[list[str], list[Row], list[Row]]
 def _split(rows: list[Row], expected: Collection[str], is_value: Callable[[str], bool]) -> Parts:
     head = rows[:_SAMPLE_ROWS]
     header = _named_header(head, expected, is_value) or _header_by_shape(head, is_value)
+    header = header or _named_header(head, SUBJECTS, is_value)
     if header is None:
         return [str(n + 1) for n in range(max(len(row.cells) for row in rows))], rows, []
     at = rows.index(header)
@@ -91,7 +122,9 @@ def _qualtrics(rows: list[Row]) -> Parts | None:
         f"{code} {texts.cell(column)}" if re.search(r"\d", code) else code
         for column, code in enumerate(codes.cells)
     ]
-    return names, rows[3:], [Row(codes.number, [])]
+    previews = [row for row in rows[3:] if "Survey Preview" in row.cells]
+    answers = [row for row in rows[3:] if "Survey Preview" not in row.cells]
+    return names, answers, [Row(codes.number, []), *previews]
 
 
 def _is_unit_row(row: Row, is_value: Callable[[str], bool]) -> bool:
@@ -99,9 +132,9 @@ def _is_unit_row(row: Row, is_value: Callable[[str], bool]) -> bool:
 
     def is_unit(text: str) -> bool:
         bracketed = text[0] in "([" and unit_in(text) and not is_number(text[1:-1])
-        return bool(text == "-" or bracketed or _BARE_UNIT.fullmatch(text)) and not is_value(text)
+        return bool(text == "-" or bracketed or BARE_UNIT.fullmatch(text)) and not is_value(text)
 
-    return all(map(is_unit, filter(None, row.cells)))
+    return all(is_unit(cell) or cell.casefold() in _LABELS for cell in row.cells if cell)
 
 
 def _narrowed(table: Table, where: str) -> Table:
@@ -119,9 +152,11 @@ def _named_header(
     rows: list[Row], expected: Collection[str], is_value: Callable[[str], bool]
 ) -> Row | None:
     for at, row in enumerate(rows):
-        # "Force,12" among the titles has the name too, but a header has no values.
+        # "Force,12" among the titles has the name too, but a header has no numbers, or 1, 2, 3.
         names = [cell for cell in row.cells if plain_name(cell) in expected]
-        if names and not any(is_value(cell) for cell in row.cells if cell not in names):
+        numbers = [cell for cell in row.cells if is_number(cell)]
+        counting = len(numbers) > 1 and numbers == [str(n + 1) for n in range(len(numbers))]
+        if names and (counting or not numbers):
             above = [r for r in _last_block(rows[: at + 1])[:-1] if len(r.cells) == len(row.cells)]
             # `passed` is a name at the top of a table, but an outcome further down.
             among_data = any(is_value(cell) for other in above for cell in other.cells + names)

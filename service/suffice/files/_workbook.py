@@ -1,6 +1,7 @@
 """From an xlsx workbook to rows of text."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -54,17 +55,20 @@ def _chosen(book: Any, wanted: str | None, limit: int) -> Iterator[tuple[int, li
 def _rows(sheet: Any, limit: int) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # Some programs declare too few rows, which would cut the rest off.
     size = 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        size += 8 * (len(values) + 1)  # One far cell makes a whole row of empty ones.
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        size += 8 * (len(cells) + 1)  # One far cell makes a whole row of empty ones.
         if size > limit:
             raise LimitError(
                 "the sheet has too many cells", setting="max_unpacked_bytes", limit=limit
             )
-        if any(value is not None for value in values):
-            yield number, list(map(_text, values))
+        if any(cell.value is not None for cell in cells):
+            yield number, list(map(_text, cells))
 
 
-def _text(value: object) -> str:
+def _text(cell: Any) -> str:
+    value = cell.value
+    if type(value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return f"{100 * value:.12g}%"  # The cell shows 12% and holds 0.12.
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, float):

@@ -11,7 +11,7 @@ from suffice.items._status import CellStatus, Hold, standing
 
 
 def analyze_records(cell: Cell, rows: Sequence[RowRecord], settings: Settings) -> CellStatus:
-    records = [record for _, record in rows]
+    records = [record for _, record, _ in rows]
     subjects = {record.subject for record in records}
     problems = {key for record in records for key in record.reading.problem_keys()}
     for what, count, setting in (
@@ -27,7 +27,7 @@ def analyze_records(cell: Cell, rows: Sequence[RowRecord], settings: Settings) -
         result = type(result).model_validate(result.model_dump() | supplement(cell, result))
     holds = [
         Hold.on(cell, "unusable", f"row {row} is unusable: {why}", subject=record.subject)
-        for row, record in rows
+        for row, record, _ in rows
         if (why := cell.item.unusable(record.reading))
     ]
     return CellStatus.of(
