@@ -1,6 +1,7 @@
 """The ways in which Suffice turns something down. The API and the command line render them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple, Self
 
 MOST_FAULTS_SHOWN = 100
@@ -70,6 +71,17 @@ class TamperedError(SufficeError):
 
 class SetupError(SufficeError):
     """The home, the database or the signing key is not fit to use."""
+
+
+@contextmanager
+def blaming(index: int) -> Iterator[None]:
+    """For whatever goes wrong in making sense of an entry, which may have any shape at all."""
+    try:
+        yield
+    except TamperedError:
+        raise
+    except (SufficeError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise TamperedError(f"entry {index} breaks the log's rules: {error}") from error
 
 
 def quoted(text: object) -> str:

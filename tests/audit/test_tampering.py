@@ -151,6 +151,33 @@ def test_the_job_raises_an_alarm_that_holds_a_pass_until_the_damage_is_undone(se
     assert seen() == ("pass", False, "ok", "0")
 
 
+@pytest.mark.parametrize(
+    ("index", "old", "new"),
+    [
+        (0, b'"kind":"proportion"', b'"kind":"secret"'),
+        (0, b'"format":1', b'"secret'),
+        (10, b'"retests":0', b'"retests":"secret"'),
+        (11, b'"meaning":"approval"', b'"secret":"approval"'),
+    ],
+)
+def test_an_entry_that_cannot_be_read_is_an_alarm_that_quotes_nothing(
+    service, study, caplog, index, old, new
+):
+    service.sign("conclude")
+    with service.store.database.read() as connection:
+        entry = connection.scalar(select(entries.c.entry).where(at(entries, index)))
+    assert old in entry
+    damage = update(entries).where(at(entries, index)).values(entry=entry.replace(old, new))
+    without_triggers(service.store, damage)
+    service.store.remembered.clear()
+    for path in ("/api/v1/studies/s", "/studies/s"):
+        reply = service.admin.get(path)
+        assert reply.status_code == 500
+        assert "integrity alarm" in reply.text.lower()
+        assert "secret" not in reply.text
+    assert f"entry {index} breaks the log's rules" in caplog.text
+
+
 @ONE_DATABASE
 def test_a_dropped_trigger_is_an_alarm_of_its_own(service, study):
     with service.store.database.write() as connection:

@@ -46,6 +46,14 @@ def status_of(error: _errors.SufficeError) -> int:
     return _STATUS.get(type(error), 500)
 
 
+def detail_of(error: _errors.SufficeError) -> str:
+    """An account of damage can quote what the caller may not see, so it is only logged."""
+    if not isinstance(error, _errors.TamperedError):
+        return str(error)
+    logger.error("integrity alarm: %s", error)
+    return "integrity alarm: a log is not as it was written; run `suffice verify --database`"
+
+
 def _problem(
     status: int,
     detail: str,
@@ -64,7 +72,7 @@ def handle_errors(app: FastAPI) -> None:
     async def refused(_: Request, error: _errors.SufficeError) -> JSONResponse:
         status = status_of(error)
         headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
-        return _problem(status, str(error), error.faults, headers)
+        return _problem(status, detail_of(error), error.faults, headers)
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(request: Request, error: RequestValidationError) -> JSONResponse:

@@ -5,12 +5,11 @@ import io
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from suffice._errors import SufficeError, TamperedError, UnreadableError
+from suffice._errors import TamperedError, UnreadableError, blaming
 from suffice.audit._archive import CHECKPOINT, COLUMNS, ENTRIES, LEAVES, TABLE, table_row
 from suffice.audit._chain import Chain, open_checkpoint
 from suffice.audit._reader import StudyReader
@@ -28,17 +27,6 @@ class Verified:
     checkpoint: Checkpoint
     verdict: Verdict
     replayed: int | None
-
-
-@contextmanager
-def blaming(index: int) -> Iterator[None]:
-    """For whatever goes wrong in making sense of an entry, which may have any shape at all."""
-    try:
-        yield
-    except TamperedError:
-        raise
-    except (SufficeError, ValueError, LookupError, TypeError, AttributeError) as error:
-        raise TamperedError(f"entry {index} breaks the log's rules: {error}") from error
 
 
 def verify_export(

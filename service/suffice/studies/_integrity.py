@@ -9,11 +9,10 @@ from typing import Any
 from sqlalchemy import Connection, Table, delete, func, insert, select
 from sqlalchemy.exc import IntegrityError
 
-from suffice._errors import SetupError, TamperedError
+from suffice._errors import SetupError, TamperedError, blaming
 from suffice._settings import Settings
 from suffice.access._keys import key_row, revocation_row
 from suffice.audit._chain import Chain, open_checkpoint
-from suffice.audit._verify import blaming
 from suffice.ledger._checkpoint import Checkpoint
 from suffice.ledger._entries import Entry, utc_now
 from suffice.ledger._notes import from_base64

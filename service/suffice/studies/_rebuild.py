@@ -10,9 +10,8 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, create_engine, select
 
-from suffice._errors import TamperedError
+from suffice._errors import TamperedError, blaming
 from suffice._settings import Settings
-from suffice.audit._verify import blaming
 from suffice.items._measurement import stored_measurement
 from suffice.ledger._entries import Entry
 from suffice.store._log import Log

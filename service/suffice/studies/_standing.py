@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, func, select, text
 
+from suffice._errors import blaming
 from suffice.audit._case import Finding
 from suffice.audit._dossier import EVIDENCE_TYPES
 from suffice.audit._verdict import Latest, Verdict, judge
@@ -87,10 +88,15 @@ def _newest_evidence(connection: Connection, study: Study) -> int:
     )
 
 
+def _finding(row: Row[Any]) -> Finding:
+    with blaming(row.log_index):
+        return Finding.model_validate(body_of(row.entry))
+
+
 def standing_of(connection: Connection, study: Study) -> Standing:
     """`study` must be current in this transaction. Results are read from the log's own entries."""
     rows = list(connection.execute(_CELLS.where(cells.c.study_id == study.id)))
-    findings = [Finding.model_validate(body_of(row.entry)) for row in rows]
+    findings = [_finding(row) for row in rows]
     counts = {
         "refusals": (entries.c.log_id == study.id) & (entries.c.type == "refusal"),
         "undeclared_readings": (measurements.c.study_id == study.id) & text("undeclared"),

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from sqlalchemy import Connection, bindparam, func, select
 
-from suffice._errors import NotFoundError, quoted
+from suffice._errors import NotFoundError, blaming, quoted
 from suffice.access._roles import Action, Key
 from suffice.audit._dossier import DOSSIER_TYPES, Dossier
 from suffice.items._fields import Output, is_key
@@ -17,7 +17,7 @@ from suffice.store._tables import entries, logs, studies
 
 _IN_DOSSIER = (entries.c.log_id == bindparam("log_id")) & entries.c.type.in_(DOSSIER_TYPES)
 _COUNT = select(func.count()).where(_IN_DOSSIER)
-_ACTS = select(entries.c.entry).where(_IN_DOSSIER)
+_ACTS = select(entries.c.log_index, entries.c.entry).where(_IN_DOSSIER)
 _MOST_REMEMBERED = 512
 
 
@@ -35,7 +35,12 @@ class Study:
 
     @cached_property
     def dossier(self) -> Dossier:
-        return Dossier(self.acts[0], self.acts[1:])
+        with blaming(0):
+            dossier = Dossier(self.acts[0])
+        for entry in self.acts[1:]:
+            with blaming(entry.index):
+                dossier.apply(entry)
+        return dossier
 
     @property
     def plan(self) -> Plan:
@@ -53,7 +58,10 @@ def current(connection: Connection, study: Study) -> Study:
     """Entries are only ever added, so their number tells whether there is a new one."""
     if connection.scalar(_COUNT, {"log_id": study.id}) == len(study.acts):
         return study
-    found = map(decode_entry, connection.scalars(_ACTS, {"log_id": study.id}))
+    found = []
+    for index, entry in connection.execute(_ACTS, {"log_id": study.id}).all():
+        with blaming(index):
+            found.append(decode_entry(entry))
     return Study(study.log, tuple(sorted(found, key=lambda entry: entry.index)))
 
 

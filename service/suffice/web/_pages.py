@@ -14,7 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from suffice._errors import SufficeError, UnauthenticatedError
 from suffice.access._keys import key_of_token
 from suffice.access._roles import Action, Key
-from suffice.api._errors import status_of
+from suffice.api._errors import detail_of, status_of
 from suffice.api._request import Bearer, TheStore, authenticate, read_body
 from suffice.items._wording import probability_text
 from suffice.store._store import Store
@@ -61,7 +61,7 @@ class _PageRoute(APIRoute):
             except SufficeError as error:
                 stranger = isinstance(error, UnauthenticatedError)
                 template = "sign_in.html" if stranger else "refusal.html"
-                return _page(template, status_of(error), reason=str(error))
+                return _page(template, status_of(error), reason=detail_of(error))
 
         return handle_or_explain
 
