@@ -166,28 +166,31 @@ def test_2000_readings_arrive_once_though_the_server_and_two_rig_processes_are_k
         service.admin_token,
         tmp_path / "spool.db",
     ]
-    done, stops, rng = [0, 1000], (1000, 2000), random.Random(0)
+    firsts, rng = (0, 1000), random.Random(0)
+    done = list(firsts)
 
-    def start_rigs():
+    def start_rigs(each):
         commands = [
-            [*common, str(start), str(stop)] for start, stop in zip(done, stops, strict=True)
+            [*common, str(start), str(first + each)]
+            for start, first in zip(done, firsts, strict=True)
         ]
         return [
             installation.enter_context(subprocess.Popen(c, stdout=subprocess.PIPE))
             for c in commands
         ]
 
-    for _ in range(4):
-        server, rigs = installation.serve("--port", port, workers=0), start_rigs()
-        before = len(service.entries())
+    # Rigs run ahead of what is read from them, so each round has readings that no earlier one had.
+    for earlier in range(0, 800, 200):
+        server, rigs = installation.serve("--port", port, workers=0), start_rigs(earlier + 200)
         for number, rig in enumerate(rigs):
-            for _ in range(rng.randint(60, 160)):
+            enough = firsts[number] + earlier + rng.randint(20, 120)
+            while done[number] < enough:
                 done[number] = int(rig.stdout.readline())  # It starts again from this one.
-        eventually(lambda before=before: len(service.entries()) > before)
+        eventually(lambda subject=str(earlier): service.entries(subject=subject))
         for process in rng.sample([server.process, *rigs], 3):
             process.kill()
             process.wait()
-    rigs = start_rigs()
+    rigs = start_rigs(1000)
     installation.serve("--port", port, workers=0)
     assert [rig.communicate(timeout=280) and rig.returncode for rig in rigs] == [0, 0]
 
