@@ -14,9 +14,9 @@ from suffice.api._app import create_api
 from suffice.audit._verify import verify_export
 from suffice.ledger._entries import SERVICE
 from suffice.store._store import open_store
+from suffice.studies._assessing import Assessing
 from suffice.studies._integrity import check_integrity
-from suffice.studies._work import Assessing
-from suffice.web._pages import router as pages
+from suffice.web._dashboard import add_dashboard
 from tests.processes import Installation
 from tests.shared import unavailable
 
@@ -32,7 +32,14 @@ def _no_settings_from_outside(monkeypatch):
         monkeypatch.delenv(name)
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+def pytest_generate_tests(metafunc):
+    """A test of storage runs on both databases, unless it is marked otherwise."""
+    if "database_url" in metafunc.fixturenames:
+        one = metafunc.definition.get_closest_marker("one_database")
+        metafunc.parametrize("database_url", ["sqlite"] + ["postgresql"] * (not one), indirect=True)
+
+
+@pytest.fixture
 def database_url(request):
     """None for SQLite in the home, or a PostgreSQL database made for this one test."""
     if request.param == "sqlite":
@@ -66,7 +73,7 @@ class Service:
     def __init__(self, store):
         self.store = store
         self.app = create_api(store, on_record=lambda _: None)
-        self.app.include_router(pages)
+        add_dashboard(self.app)
         self.admin_token = self.token(Role.ADMIN, name="Ada")
         self.admin = self.client(self.admin_token)
 
@@ -121,9 +128,7 @@ class Service:
 
     def work(self, sort=Assessing):
         work = sort(self.store)
-        for study, cell in work.leases.claimable():
-            assert work.leases.claim(study, cell)
-            task = work.load(study, cell)
+        for task in work.claims(None):
             work.finish(task, task.run())
 
     def assessed(self, study="s"):

@@ -65,6 +65,16 @@ class ForbiddenError(SufficeError):
     pass
 
 
+class ThrottledError(SufficeError):
+    def __init__(self, what: str, seconds: int) -> None:
+        super().__init__(f"{what}; try again in {seconds} seconds")
+        self.seconds = seconds
+
+
+class UnavailableError(SufficeError):
+    """Nothing is wrong with the request, which can be sent again."""
+
+
 class TamperedError(SufficeError):
     """A log, or what is derived from it, is not as it was written."""
 

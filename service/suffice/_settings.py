@@ -19,6 +19,8 @@ class Settings(BaseSettings):
     token: str | None = Field(None, repr=False)
     workers: int = Field(default_factory=lambda: min(os.cpu_count() or 1, 4), ge=0)
     integrity_seconds: PositiveInt = 60
+    task_seconds: PositiveInt = 1800
+    webhook_hosts: str = ""
 
     max_body_bytes: PositiveInt = 10_000_000
     max_json_depth: int = Field(32, ge=4, le=200)

@@ -1,4 +1,5 @@
 import hashlib
+from collections import defaultdict
 
 import pytest
 from sqlalchemy import select
@@ -9,11 +10,20 @@ from suffice.access._roles import Role
 from suffice.api._app import ROUTERS
 from suffice.ledger._entries import SERVICE
 from suffice.store._tables import keys
-from suffice.web._pages import router as pages
+from suffice.web._dashboard import ROUTERS as PAGES
+from suffice.web._throttle import Throttle
 from tests.examples import DROP, plan
 
 EVERYONE = "admin engineer rig observer auditor"
 SEE_RESULTS = "admin engineer rig auditor"
+WRITERS, READ_LOGS = "admin engineer", "admin engineer auditor"
+
+
+def each(methods, paths, roles):
+    paths = paths.replace("~", "/studies/{study}").split()
+    return {f"{method} {path}": roles for method in methods.split() for path in paths}
+
+
 ALLOWED = {
     "POST /api/v1/studies": "admin engineer",
     "GET /api/v1/studies": EVERYONE,
@@ -43,28 +53,52 @@ ALLOWED = {
     "GET /api/v1/registry/log": "admin auditor",
     "GET /api/v1/verifier-key": EVERYONE,
     "GET /openapi.json": EVERYONE,
-    "GET /": EVERYONE,
-    "GET /studies/{study}": SEE_RESULTS,
-    "GET /sign-in": "",  # These two take the token in the query or the form, not in a header.
-    "POST /sign-in": "",
+    "GET /api/v1/studies/{study}/report": READ_LOGS,
+    "GET /api/v1/webhooks": "admin",
+    "POST /api/v1/webhooks": "admin",
+    "DELETE /api/v1/webhooks/{webhook}": "admin",
+    **each("GET", "/ /docs /docs/openapi.json /verifier-key", EVERYONE),
+    **each("GET", "/pulse", SEE_RESULTS),
+    **each("GET POST", "/new-study /new-study/form", WRITERS),
+    **each("POST", "/new-study/review", WRITERS),
+    **each("GET POST", "/people /webhooks", "admin"),
+    **each("GET", "/registry /registry/{index}", "admin auditor"),
+    **each("POST", "/sign-out", EVERYONE),
+    **each("GET", "~ ~/checkpoint", EVERYONE),
+    **each("GET", "~/pulse ~/plan ~/problems ~/holds ~/cells/{item}/{condition}", SEE_RESULTS),
+    **each("GET", "~/cells/{item}/{condition}/charts/{chart}.{file_format}", SEE_RESULTS),
+    **each("GET POST", "~/record ~/upload", "admin engineer rig"),
+    **each("POST", "~/plan ~/plan/review ~/problems ~/holds", WRITERS),
+    **each("GET POST", "~/cells/{item}/{condition}/exclude ~/sign-off", WRITERS),
+    **each("GET", "~/reviews ~/reviews/{review}", "admin engineer observer auditor"),
+    **each("POST", "~/reviews/{review}", "observer"),
+    **each("GET", "~/timeline ~/timeline/{index} ~/export ~/report", READ_LOGS),
+    **each("GET POST", "~/audit", READ_LOGS),
+    # These take a token or a code in the query or the form, not in a header.
+    **each("GET POST", "/sign-in /welcome", ""),
 }
+PLACES = {"review": 0, "index": 0, "item": "drop", "condition": "standard"}
 
 
 def call(client, route, study="s"):
     """200 where the caller was let in, even if the route then found fault with the request."""
     method, path = route.split()
     body = plan(DROP, key=study) if path.endswith("studies") else {}
-    url = path.format(study=study, review=0) + (
-        "?item=drop&index=0&old_size=1" if method == "GET" else ""
+    url = path.format_map(defaultdict(lambda: "svg", PLACES, study=study)) + (
+        "?item=drop&index=0&old_size=1&token=wrong" if method == "GET" else ""
     )
-    response = client.request(method, url, json=body)
-    return 200 if response.status_code in (200, 201, 400, 404, 409, 422) else response.status_code
+    response = client.request(method, url, json=body, follow_redirects=False)
+    return (
+        200
+        if response.status_code in (200, 201, 202, 303, 400, 404, 409, 422)
+        else response.status_code
+    )
 
 
 def test_the_table_lists_every_route(service):
     routes = [
         *service.app.routes,
-        *(route for router in (*ROUTERS, pages) for route in router.routes),
+        *(route for router in (*ROUTERS, *PAGES) for route in router.routes),
     ]
     served = {f"{m} {route.path}" for route in routes for m in getattr(route, "methods", ())}
     described = service.admin.get("/openapi.json").json()["paths"]
@@ -86,6 +120,7 @@ def test_every_route_but_the_health_check_needs_a_live_token(service):
 def test_every_route_against_every_role(service):
     service.register(plan(DROP))
     for role in Role:
+        service.app.state.throttle = Throttle()
         client = service.client(service.token(role))
         for route, allowed in ALLOWED.items():
             expected = 200 if role in allowed.split() else 403 if allowed else 401
@@ -99,7 +134,8 @@ def test_a_limited_key_learns_nothing_of_other_studies(service):
     for route in [route for route in ALLOWED if "{study}" in route] + ["POST /api/v1/studies"]:
         assert call(client, route, "s") == (403 if ALLOWED[route] == "observer" else 200), route
         assert call(client, route, "t") == call(client, route, "absent") == 403, route
-    assert call(client, "GET /api/v1/registry/log") == 403
+    for route in ("GET /api/v1/registry/log", "POST /people", "POST /api/v1/webhooks"):
+        assert call(client, route) == 403, route
     assert [study["key"] for study in client.get("/api/v1/studies").json()["studies"]] == ["s"]
 
 

@@ -10,8 +10,6 @@ from tests.examples import DROP, FORCE, PROBLEMS, STARTS, SUS, plan
 from tests.files.test_saved_again import as_workbook
 from tests.shared import shared_file
 
-ONE_DATABASE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
-
 
 def upload(service, content, expected=201, **hints):
     response = service.admin.post("/api/v1/studies/s/imports", content=content, params=hints)
@@ -52,7 +50,7 @@ def test_the_same_file_a_longer_one_and_a_changed_one(service):
     assert stored(service, "subject", "value")[2:4] == [("monday row 3", 10), ("tuesday row 1", 9)]
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     "content",
     [
@@ -74,7 +72,7 @@ def test_wide_and_long(service, content):
     ]
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_no_name_or_option_makes_a_row_count_twice_or_not_at_all(service):
     service.register(plan(DROP, FORCE, PROBLEMS))
     lots = "date,lot,drop,force\n2026-01-01,A,yes,9\n2026-01-01,B,yes,9\n"
@@ -95,7 +93,7 @@ def test_no_name_or_option_makes_a_row_count_twice_or_not_at_all(service):
     assert [cell["n"] for cell in service.status()["items"]] == [2, 4, 2]
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_every_bad_cell_is_named_and_nothing_is_stored(service):
     service.register(plan(FORCE, DROP))
     content = "device,force,drop\nA,9,pass\nB,n/a,pass\nC,10,maybe\nD,x,pass\n"
@@ -112,7 +110,7 @@ def test_every_bad_cell_is_named_and_nothing_is_stored(service):
     assert (stored(service), service.status()["counts"]["refusals"]) == ([], 5)
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("first", "second", "hints"),
     [
@@ -131,7 +129,7 @@ def test_dates_in_the_usual_spellings(service, first, second, hints):
     assert stored(service, "measured_at")[0] == ("2026-03-04T00:00:00",)
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_a_doubtful_date_names_the_option_that_settles_it(service):
     service.register(plan())
     assert "--dates dmy, mdy or ymd" in upload(service, "date,force\n03/04/05,9\n", 422)["detail"]
@@ -139,7 +137,7 @@ def test_a_doubtful_date_names_the_option_that_settles_it(service):
     upload(service, "date,force\nMarch,9\n", dates="ignore")
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_public_files_of_each_kind(service):
     service.register(plan(FORCE | {"lower": 1}, PROBLEMS, SUS))
     for name, hints in [
@@ -157,7 +155,7 @@ def test_public_files_of_each_kind(service):
     assert stored(service, "subject", "value")[-1] == ("22L.3", 6.59074)
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_openhtf_records_keep_every_attempt_and_every_unset_value(service):
     def item(key, unit, lower, upper):
         return {"key": key, "kind": "continuous", "unit": unit, "lower": lower, "upper": upper}

@@ -191,7 +191,7 @@ def test_a_failure_half_way_stores_nothing_and_asks_for_a_retry(service, monkeyp
     assert service.post(force(1)).json()["indexes"] == [2]
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.one_database
 def test_a_full_batch_is_taken(service):
     service.register(plan(DROP))
     assert service.post(drops(10_000)).json()["stored"] == 10_000

@@ -209,7 +209,7 @@ def test_an_item_for_one_group(service):
     service.audit()
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.one_database
 def test_a_prior_is_carried_over_and_then_fixed(service):
     later = plan(PROBLEMS | {"prior": {"from_study": "s"}}, key="t")
     service.register(plan(PROBLEMS))

@@ -24,7 +24,6 @@ from suffice.studies._integrity import check_integrity, run_integrity_job
 from tests import naive_tree
 from tests.examples import DROP, FORCE, SUS, declaration, drop, drops, force, plan
 
-ONE_DATABASE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 FAILURE = 4
 """Its index: after the plan, the prior and two passes. Five passes and an assessment follow."""
 
@@ -178,7 +177,7 @@ def test_an_entry_that_cannot_be_read_is_an_alarm_that_quotes_nothing(
     assert f"entry {index} breaks the log's rules" in caplog.text
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_a_dropped_trigger_is_an_alarm_of_its_own(service, study):
     with service.store.database.write() as connection:
         connection.exec_driver_sql("DROP TRIGGER entries_no_update")
@@ -199,7 +198,7 @@ def rewritten(service, change, key=None):
     return path
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_a_history_rewritten_with_the_real_key_is_caught_by_an_earlier_receipt(service, study):
     def all_passed(log):
         log[FAILURE]["body"]["passed"] = True
@@ -214,7 +213,7 @@ def test_a_history_rewritten_with_the_real_key_is_caught_by_an_earlier_receipt(s
         )
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("result", "fields", "words"),
     [
@@ -238,7 +237,7 @@ def test_replay_catches_a_forged_assessment(service, result, fields, words):
         verify_export(forged, key, replay=True)
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 @pytest.mark.parametrize("forged", [{"converged": False, "a": 0.94}, {"mean": 92}])
 def test_replay_catches_a_failure_that_was_talked_down(service, forged):
     service.register(plan(SUS | {"beta": 0.95, "min_n": 5}))
@@ -251,7 +250,7 @@ def test_replay_catches_a_failure_that_was_talked_down(service, forged):
         verify_export(rewritten(service, forge), service.store.signing_key.verifier, replay=True)
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_replay_checks_a_decision_that_was_later_undone_and_allows_for_other_draws(service):
     service.register(plan(DROP, FORCE))
     service.settled(drops(4))
@@ -269,7 +268,7 @@ def test_replay_checks_a_decision_that_was_later_undone_and_allows_for_other_dra
         )
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_the_verifier_does_not_take_the_servers_word_for_holds_and_exclusions(service):
     service.register(plan(DROP))
     service.post([*drops(6), drop(6, None)])
@@ -306,7 +305,7 @@ def repacked(path, name, change):
     return path
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_a_changed_export_is_caught(service, study):
     def last_lines_off(content):
         return b"".join(content.splitlines(keepends=True)[:-2])
@@ -338,7 +337,7 @@ def test_a_changed_export_is_caught(service, study):
         verify_export(path, study.key)
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_the_exported_table_keeps_text_as_text_and_numbers_as_numbers(service):
     service.register(plan(FORCE | {"lower": -12}))
     service.post(force(1, -3.5, subject="=cmd|'x'", id="-1+1", context={"n": 1e20, "t": "a,\n\0"}))

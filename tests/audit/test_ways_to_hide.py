@@ -180,7 +180,7 @@ def test_retesting_until_it_passes(service):
 
 
 @pytest.mark.parametrize("value", ["nan", "inf", None, 0, -2.5])
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.one_database
 def test_unusable_readings(service, value):
     service.register(plan())
     status = service.settled([*GOOD_FORCES, force(99, value)])
@@ -336,7 +336,7 @@ def test_starting_again(service):
 
 
 @pytest.mark.parametrize("trick", ["record them", "skip them", "abort them", "exclude them"])
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.one_database
 def test_119_drops_with_each_broken_device_replaced_by_three(service, trick):
     service.register(plan({"key": "drop", "kind": "proportion"}, conditions={"standard": 0.975}))
     broken = (40, 90)
@@ -379,7 +379,7 @@ def test_a_refusal_is_logged_with_its_reason_and_digest(service):
     assert '"study":"mistyped"' in service.entries("/registry", type="refusal")[0]
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.one_database
 def test_refusals_cannot_flood_the_log(tmp_path):
     with open_store(Settings(home=tmp_path / "other", max_refusals_an_hour=3)) as store:
         service = Service(store)

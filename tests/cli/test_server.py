@@ -13,7 +13,6 @@ from tests.processes import Installation, eventually
 from tests.shared import public_rows
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-ONE_DATABASE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 def test_piston_rings_posted_row_by_row(installation, tmp_path):
@@ -103,14 +102,14 @@ def test_the_demo_feeds_a_labelled_study_and_its_link_signs_in():
         assert server.process.wait() == 0
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_the_demo_keeps_out_of_a_database_with_real_studies(installation, service):
     service.register(plan(DROP))
     result = installation.run("serve", "--demo", "--port", 0, workers=0)
     assert (result.returncode, "holds real studies" in result.stderr) == (1, True)
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_commands_explain_what_went_wrong(installation, tmp_path):
     server, token = installation.serve(workers=0), installation.token()
     installation.client(server, token).post("/studies", json=plan(DROP))

@@ -22,8 +22,6 @@ from suffice.client import ClientError, OpenHtfCallback, Rig
 from tests.examples import DROP, FORCE, plan
 from tests.processes import eventually
 
-ONE_DATABASE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
-
 
 @pytest.fixture
 def lab(installation, service, tmp_path):
@@ -46,7 +44,7 @@ def test_it_needs_the_standard_library_alone():
     assert subprocess.check_output([sys.executable, "-S", "-c", code], text=True) == "False\n"
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_device_tests_awkward_values_a_refusal_and_receipts(lab, service, installation, tmp_path):
     with Rig("s", station="Rig 1", **lab.options) as rig:
         with rig.device_test("A", ["drop", "force"]) as test:
@@ -92,7 +90,7 @@ def test_device_tests_awkward_values_a_refusal_and_receipts(lab, service, instal
     assert "match what you kept" in verified.stdout, verified.stderr
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_stop_or_continue_never_says_pass_over_a_record_that_is_not_in(lab, service):
     service.register(plan(DROP, key="t"))
     with Rig("t", **lab.options) as rig:
@@ -118,7 +116,7 @@ class CaptivePortal(BaseHTTPRequestHandler):
         self.wfile.write(b'{"welcome": true}')
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_neither_a_wrong_token_nor_a_strangers_200_loses_or_parks_a_record(lab, service):
     with HTTPServer(("127.0.0.1", 0), CaptivePortal) as portal:
         threading.Thread(target=portal.serve_forever, daemon=True).start()
@@ -201,7 +199,7 @@ def test_2000_readings_arrive_once_though_the_server_and_two_rig_processes_are_k
     assert [m["sequence"] for m in arrived] == list(range(1, 2001))
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_the_openhtf_callback_and_then_an_import_of_the_same_run(
     lab, service, installation, tmp_path
 ):
@@ -232,7 +230,7 @@ def test_the_openhtf_callback_and_then_an_import_of_the_same_run(
     assert "New readings in the file: 0" in again.stdout, again.stderr
 
 
-@ONE_DATABASE
+@pytest.mark.one_database
 def test_the_import_command_shows_what_it_understood_first(lab, service, installation, tmp_path):
     file = tmp_path / "lot 5.csv"
     file.write_text("serial;force\nA;9,5\nB;10\n")

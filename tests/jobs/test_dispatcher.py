@@ -10,15 +10,15 @@ import pytest
 
 from suffice.jobs._background import background
 from suffice.jobs._dispatcher import Dispatcher
+from suffice.studies._assessing import Assessing, Supplementing
 from suffice.studies._evidence import Evidence
-from suffice.studies._work import Assessing, Supplementing
 from tests.examples import DROP, PROBLEMS, drop, drops, met, plan
 from tests.processes import eventually
 
 
 @contextmanager
 def dispatching(store):
-    dispatcher = Dispatcher(Assessing(store), ThreadPoolExecutor, slots=2)
+    dispatcher = Dispatcher([Assessing(store)], ThreadPoolExecutor, slots=2, patience=600)
     dispatcher.start()
     try:
         yield dispatcher
@@ -66,7 +66,7 @@ def one_worker(store):
     return background(replace(store, settings=store.settings.model_copy(update={"workers": 1})))
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.one_database
 def test_the_sweep_replaces_a_dead_worker_and_finishes_its_cell(service, monkeypatch):
     running_instead(monkeypatch, Assessing, partial(os._exit, 1))
     service.register(plan(DROP))
@@ -77,7 +77,7 @@ def test_the_sweep_replaces_a_dead_worker_and_finishes_its_cell(service, monkeyp
         assert service.get("/studies/s", wait=180).json()["decision"] == "pass"
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.one_database
 def test_a_bootstrap_that_never_ends_delays_no_decision(service, monkeypatch):
     def bootstrapping():
         with service.store.database.read() as connection:

@@ -18,7 +18,7 @@ from suffice.store._key_file import create_key
 from suffice.store._store import open_store
 from suffice.store._tables import RECORDS, metadata
 from suffice.studies._anchors import anchor_checkpoints
-from suffice.studies._work import Supplementing
+from suffice.studies._assessing import Supplementing
 from tests.examples import DROP, FORCE, PROBLEMS, declaration, drop, force, met, plan, rating
 
 
@@ -72,7 +72,7 @@ def test_no_record_can_be_changed_or_removed(full):
     assert contents(full) == before
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.one_database
 def test_an_outside_sqlite_client_cannot_replace_a_record(full):
     replacements = [f"REPLACE INTO {table.name} SELECT * FROM {table.name}" for table in RECORDS]
     replacements.append("REPLACE INTO logs (rowid, id, name, origin) VALUES (1, 99, 'new', 'new')")

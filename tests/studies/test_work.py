@@ -2,8 +2,8 @@ import time
 
 import pytest
 
+from suffice.studies._assessing import Assessing, Supplementing
 from suffice.studies._leases import LEASE_SECONDS
-from suffice.studies._work import Assessing, Supplementing
 from tests.examples import DROP, PROBLEMS, drop, drops, met, plan
 
 

@@ -1,65 +1,195 @@
-import re
+"""What the pages say and do. tests/web/test_browser.py has them in a real browser."""
 
-from suffice.access._keys import revoke_keys
+import base64
+import html
+import json
+import re
+from xml.etree import ElementTree
+
+import pytest
+
 from suffice.access._roles import Role
-from suffice.ledger._entries import SERVICE
-from suffice.web import _cookie
-from tests.examples import DROP, drop, drops, plan
+from suffice.ledger._checkpoint import Checkpoint
+from suffice.studies._assessing import Assessing
+from tests import examples as e
+
+pytestmark = pytest.mark.one_database
+
+MARKUP = '<img src=x onerror=alert(1)>"$\\frac$</textarea>'
 
 
 def words_of(response):
-    main = re.search(r"<main>(.*?)</main>", response.text, re.DOTALL)[1]
-    return " ".join(re.sub(r"<[^>]*>", " ", main).split())
+    main = re.search(r"<main[^>]*>(.*?)</main>", response.text, re.DOTALL)[1]
+    return html.unescape(" ".join(re.sub(r"<[^>]*>", " ", main).split()))
 
 
-def test_a_link_signs_in_to_the_pages_alone_until_its_key_is_revoked(service):
-    service.register(plan(DROP))
-    token, browser = service.token(Role.ADMIN, name="Viewer"), service.client()
-    page = browser.get("/sign-in", params={"token": token})
-    assert (page.status_code, page.url.path, page.url.query) == (200, "/", b"")
-    cookie = page.history[0].headers["set-cookie"]
-    assert "HttpOnly" in cookie
-    assert token not in cookie
-    assert browser.post("/api/v1/studies/s/measurements", json=drop(1)).status_code == 401
-    revoke_keys(service.store, SERVICE, "Viewer")
-    assert browser.get("/studies/s").status_code == 401
+def crawl(client, start="/"):
+    """Every page and chart that links lead to."""
+    found, waiting = {}, [start]
+    while waiting:
+        address = waiting.pop()
+        if address not in found and not address.endswith((".png", "/export")):
+            reply = found[address] = client.get(address)
+            assert reply.status_code == 200, (address, reply.text[-2000:])
+            links = re.findall(r' href="(/[^"#]*)"', reply.text)
+            waiting += map(html.unescape, links)
+    return found
 
 
-def test_a_cookie_that_is_altered_or_old_is_refused(service, monkeypatch):
-    browser = service.client()
-    assert browser.post("/sign-in", data={"token": service.token(Role.RIG)}).status_code == 200
-    [(name, cookie)] = browser.cookies.items()
-    key_id, expires, signature = cookie.split(".")
-    longer = {"Cookie": f"{name}={key_id}.{expires}0.{signature}"}
-    assert service.client().get("/", headers=longer).status_code == 401
-    monkeypatch.setattr(_cookie.time, "time", lambda: int(expires) + 1)
-    assert service.client().get("/", headers={"Cookie": f"{name}={cookie}"}).status_code == 401
+def test_a_stale_held_or_failed_cell_is_never_shown_as_a_pass(service):
+    def shown():
+        row = re.search(r"pass\. (.*?) \d of \d passed", words_of(service.admin.get("/studies/s")))
+        cell = words_of(service.admin.get("/studies/s/cells/drop/standard"))
+        return row[1], re.search(r"under standard ([\w ]+):", cell)[1]
+
+    service.register(e.plan(e.DROP))
+    service.settled(e.drops(5))
+    assert shown() == ("Pass 0.984 5", "Pass")
+    service.post(e.drop(5, passed=None))
+    assert shown() == ("Recomputing … 5", "Recomputing")
+    work = Assessing(service.store)
+    [task] = work.claims()
+    work.fail(task, "it broke")
+    assert shown() == ("Not computed … 5", "Not computed")
+    work.finish(task, task.run())
+    assert shown() == ("Held 0.984 5", "Held")
 
 
-def test_the_page_shows_each_cells_n_a_and_decision_and_never_a_stale_pass(service):
-    service.register(plan(DROP, simulated=True))
-    service.settled(drops(5))
-    words = words_of(service.admin.get("/studies/s"))
-    assert "Simulated data" in words
-    assert "Pass: 1 of 1 cell passed" in words
-    assert words.endswith("drop standard 5 0.984 0.95 pass 5 of 5 passed")
-    service.post(drop(5, passed=False))
-    words = words_of(service.admin.get("/studies/s"))
-    assert "Continue: 0 of 1 cell passed, 1 being recomputed" in words
-    assert words.endswith("6 0.984 0.95 stale 5 of 5 passed")
+def test_every_page_of_an_empty_study_opens_for_every_role_that_is_led_to_it(service):
+    service.register(e.plan(e.FORCE, e.STARTS, e.ALARMS, e.DROP, e.PROBLEMS, e.SUS))
+    assert all(len(crawl(service.client(service.token(role)))) > 3 for role in Role)
 
 
-def test_markup_stays_text(service):
-    markup = "<img src=x onerror=alert(1)>"
-    service.register(plan(DROP | {"title": markup}, title=markup))
-    service.settled(drop(1, passed=None, id=markup))
-    for path, times in (("/", 3), ("/studies/s", 3), (f"/studies/{markup}", 1)):
-        page = service.admin.get(path).text
-        assert "<img" not in page
-        assert page.count("&lt;img") == times
+def test_markup_stays_text_in_every_page_chart_and_report(service):
+    items = [i | {"title": MARKUP} for i in (e.FORCE | {"unit": MARKUP}, e.DROP, e.PROBLEMS)]
+    plan = e.plan(*items, title=MARKUP, product=MARKUP, severities=[MARKUP])
+    service.register(plan)
+    service.admin = service.client(token := service.token(Role.ADMIN, name=MARKUP))
+    about = {"context": {MARKUP: MARKUP}, "group": MARKUP, "station": MARKUP}
+    service.act("device-tests", id=MARKUP, subject=MARKUP, cells=[{"item": "drop"}])
+    service.post([e.force(1, subject=MARKUP, sequence=3, **about), e.drop(1, None, id=MARKUP)])
+    service.post([e.met(MARKUP, MARKUP, "b"), e.met("B", MARKUP)])
+    service.post({"id": 1, "item": MARKUP, "subject": 1})
+    service.act("problems", **e.rating(MARKUP, MARKUP, description=MARKUP, reason=MARKUP))
+    service.act("exclusions", measurements=[MARKUP], criterion=MARKUP.replace("x", "y"))
+    service.act("gap-reviews", station=MARKUP, first=1, last=1, reason=MARKUP)
+    service.act("amendments", plan=plan | {"require_declared": True}, reason=MARKUP)
+    service.work()
+    service.sign("abandon", reason=MARKUP, token=token)
+
+    pages = {address: reply.text for address, reply in crawl(service.admin).items()}
+    pages["filter"] = service.admin.get("/studies/s/timeline", params={"person": MARKUP}).text
+    pages["refusal"] = service.admin.get("/studies/s/timeline", params={"from": MARKUP}).text
+    pages["form"] = service.admin.post("/new-study/review", data={"plan": MARKUP}).text
+    charts = [text for address, text in pages.items() if address.endswith(".svg")]
+    inside = re.findall(r"base64,([^\"]+)", pages["/studies/s/report"])
+    charts += [base64.b64decode(chart).decode() for chart in inside]
+    assert [address for address, text in pages.items() if "<img src=x" in text] == []
+    assert sum("&lt;img src=x" in text for text in pages.values()) > 30
+    texts = ["".join(ElementTree.fromstring(chart).itertext()) for chart in charts]
+    assert sum(MARKUP[:29] in text for text in texts) == 4  # The unit and the problem, twice each.
 
 
-def test_an_observer_sees_which_studies_exist_but_no_result(service):
-    service.register(plan(DROP))
-    service.settled(drops(5))
-    assert words_of(service.client(service.token(Role.OBSERVER)).get("/")) == "Studies A study s"
+def test_an_observer_is_led_to_no_result(service):
+    service.register(e.plan(e.FORCE))
+    service.settled([e.force(1, 9.8765), e.force(2, 10.1234)])
+    service.act("exclusions", measurements=["f2"], criterion="The fixture was loose")
+    pages = crawl(service.client(service.token(Role.OBSERVER)))
+    text = " ".join(words_of(reply) for address, reply in pages.items() if "docs" not in address)
+    assert ("The fixture was loose" in text, "D2" in text) == (True, True)
+    assert not re.search(r"9\.87|10\.12|Continue|f2", text)
+
+
+def test_each_record_is_listed_with_what_became_of_it(service):
+    service.register(e.plan(e.DROP))
+    first = [e.drop(1, False), e.drop(2), e.drop(3, None), e.drop(4, None)]
+    service.post([*first, *(e.drop(n, id=f"again{n}") for n in (1, 2, 3))])
+    service.act("concessions", measurement="d3", reason="Lost")
+    request = service.act("exclusions", measurements=["d1"], criterion="Dropped on a cushion")
+    observer = service.client(service.token(Role.OBSERVER))
+    observer.post(f"/studies/s/reviews/{request['index']}", data={"measurement": "d1"})
+    words = words_of(service.admin.get("/studies/s/cells/drop/standard"))
+    assert re.findall(
+        r"(D\d) .*? (Counted|Retest|Unusable|Excluded|Conceded)", words.partition("Standing")[2]
+    ) == [
+        *(("D3", "Retest"), ("D2", "Retest"), ("D1", "Counted"), ("D4", "Unusable")),
+        *(("D3", "Conceded"), ("D2", "Counted"), ("D1", "Excluded")),
+    ]
+
+
+def test_a_participants_form_stores_once_and_never_takes_a_blank_for_no_problem(service):
+    task = e.DROP | {"subjects": "participant"}
+    service.register(e.plan(task, e.PROBLEMS, e.SUS))
+    form = {"id": "1", "sheet": "participant.standard", "subject": "P1", "drop:passed": "failed"}
+    blank = service.admin.post("/studies/s/record", data=form)
+    assert (blank.status_code, "say that there were none" in blank.text) == (422, True)
+    form |= {"problems:none": "yes", **{f"sus:q{n}": "3" for n in range(1, 10)}}
+    short = service.admin.post("/studies/s/record", data=form)
+    assert "question 10 is missing" in short.text
+    assert 'value="failed" checked' in short.text
+    for _ in range(2):
+        assert service.admin.post("/studies/s/record", data=form | {"sus:q10": "5"}).is_success
+    stored = [json.loads(entry)["body"] for entry in service.entries(type="measurement")]
+    assert [(m.get("passed"), m.get("problems"), m.get("answers")) for m in stored] == [
+        (False, None, None),
+        (None, [], None),
+        (None, None, [3] * 9 + [5]),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("share", "limit", "said"),
+    [
+        ("97,5", "1,5", "At least 97.5% of devices measure from 1.5 to 2000"),
+        ("0.95", "1", "should be 1 to 100, not 0.95"),
+        ("95", "1,500", "could be read in two ways"),
+        ("95", "nan", "Item 1, Lower limit: should be a number"),
+        ("95", "3000", "Item 1: lower (3000.0) must be below upper"),
+    ],
+)
+def test_the_form_for_a_study_reads_numbers_as_people_type_them(service, share, limit, said):
+    form = {"title": "Trial", "condition": "0", "condition.0.name": "a", "item": "7"}
+    item = {"kind": "continuous", "title": "Größe", "lower": limit, "upper": "2000"}
+    form |= {"condition.0.content": share, **{f"item.7.{name}": v for name, v in item.items()}}
+    assert said in words_of(service.admin.post("/new-study/form", data=form))
+
+
+def test_an_upload_stores_only_the_file_that_was_previewed(service):
+    def send(text, **fields):
+        file = {"file": ("lot.csv", text)}
+        return service.admin.post("/studies/s/upload", files=file, data=fields).text
+
+    service.register(e.plan(e.FORCE))
+    seen = re.search(r'name="confirm" value="(\w+)"', send("serial,force\nA,9\n"))[1]
+    assert "Nothing is stored yet" in send("serial,force\nA,11\n", confirm=seen)
+    assert "Nothing is stored yet" in send("serial,force\nA,9\n", confirm=seen, source="other")
+    assert service.entries(type="measurement") == []
+    assert "1 reading stored" in send("serial,force\nA,9\n", confirm=seen)
+
+
+def test_the_timeline_filters_and_pages_backwards(service):
+    def indexes(**filters):
+        page = service.admin.get("/studies/s/timeline", params=filters).text
+        return list(map(int, re.findall(r'timeline/(\d+)"', page)))
+
+    service.register(e.plan(e.DROP))
+    service.post(e.drops(150))
+    today = json.loads(service.entries()[-1])["time"][:10]
+    assert indexes() == indexes(to=today) == list(range(151, 51, -1))
+    assert indexes(start=51, kind="measurement") == list(range(51, 1, -1))
+    assert (indexes(device="D3"), indexes(person="Suffice"), indexes(to="2020-01-01")) == (
+        [5],
+        [1],
+        [],
+    )
+
+
+def test_a_receipt_of_another_history_is_told_from_a_true_one(service):
+    service.register(e.plan(e.DROP))
+    receipt, key = service.post(e.drop(1)).json(), service.store.signing_key
+    origin = receipt["checkpoint"].splitlines()[0]
+    others = [Checkpoint(origin, size, bytes(32)).signed(key) for size in (3, 99)]
+    assert [
+        service.admin.post("/studies/s/audit", data={"receipts": text}).status_code
+        for text in (json.dumps(receipt), *others, others[0].replace("\n3\n", "\n2\n"))
+    ] == [200, 409, 409, 422]

@@ -53,7 +53,15 @@ def revocation_row(entry: Entry) -> dict[str, Any]:
     return {"key_id": entry.body["id"], "revoked": entry.time, "log_index": entry.index}
 
 
-def issue_key(store: Store, by: Actor, name: str, role: Role, studies: Sequence[str] = ()) -> str:
+def issue_key(
+    store: Store,
+    by: Actor,
+    name: str,
+    role: Role,
+    studies: Sequence[str] = (),
+    *,
+    only_if_first: bool = False,
+) -> str:
     """Returns the token. With no `studies` the key reaches them all."""
     request = _fields.parse(_Request, {"name": name, "studies": sorted(set(studies))})
     token = f"suffice_{secrets.token_urlsafe(32)}"
@@ -65,7 +73,10 @@ def issue_key(store: Store, by: Actor, name: str, role: Role, studies: Sequence[
     }
     with store.database.write() as connection:
         body = {**key, "studies": request.studies or None}
-        [entry] = Appender(connection, store.registry, by).add("key_issued", [body])
+        registry = Appender(connection, store.registry, by)
+        if only_if_first and _find(connection, keys.c.role == role.value):
+            raise UnauthenticatedError("that link has been used; sign in with your token")
+        [entry] = registry.add("key_issued", [body])
         connection.execute(insert(keys), key_row(entry))
     return token
 

@@ -27,12 +27,14 @@ class Action(Enum):
     READ_RESULTS = "read results"
     READ_LOG = "read a study's log"
     READ_REGISTRY = "read the registry"
+    MANAGE = "manage people, rigs and webhooks"
 
 
 _READING = {Action.LOOK, Action.READ_BLIND, Action.READ_RESULTS, Action.READ_LOG}
 _WRITING = {Action.REGISTER, Action.RECORD, Action.CHANGE_PROBLEMS, Action.RESOLVE, Action.SIGN}
+_OF_ALL_STUDIES = {Action.READ_REGISTRY, Action.MANAGE}
 _ALLOWED = {
-    Role.ADMIN: _READING | _WRITING | {Action.READ_REGISTRY},
+    Role.ADMIN: _READING | _WRITING | {Action.READ_REGISTRY, Action.MANAGE},
     Role.ENGINEER: _READING | _WRITING,
     Role.RIG: {Action.LOOK, Action.RECORD, Action.READ_RESULTS},
     # An observer judges without knowing the results, so no action may show a value.
@@ -61,13 +63,14 @@ class Key:
         return self.studies is None or study in self.studies
 
     def may(self, action: Action) -> bool:
-        return action in _ALLOWED[self.role]
+        limited = self.studies is not None and action in _OF_ALL_STUDIES
+        return action in _ALLOWED[self.role] and not limited
 
     def require(self, action: Action, study: str | None = None) -> None:
-        if not self.may(action):
+        if action not in _ALLOWED[self.role]:
             roles = " or ".join(role for role in Role if action in _ALLOWED[role])
             raise ForbiddenError(f"the role {self.role} may not {action.value}; that takes {roles}")
         if study is not None and not self.reaches(study):
             raise ForbiddenError(f"this key is limited to other studies than {quoted(study)}")
-        if action is Action.READ_REGISTRY and self.studies is not None:
-            raise ForbiddenError("the registry names every study, and this key is limited to some")
+        if not self.may(action):
+            raise ForbiddenError(f"this key is limited to some studies, so may not {action.value}")

@@ -48,6 +48,7 @@ def _created_or_known(receipt: EntryReceipt, response: Response) -> EntryReceipt
     responses=_RETRY,
     dependencies=[LOG_REFUSALS],
     openapi_extra=body_of(acts.Declaration),
+    summary="Declare a device test",
 )
 def declare(
     store: TheStore, caller: Caller, study: str, sent: Document, response: Response
@@ -61,6 +62,7 @@ def declare(
     responses=_RETRY,
     dependencies=[LOG_REFUSALS],
     openapi_extra=body_of(acts.Ending),
+    summary="Close or abort a device test",
 )
 def end(
     store: TheStore, caller: Caller, study: str, sent: Document, response: Response
@@ -68,43 +70,64 @@ def end(
     return _created_or_known(end_test(store, caller, study, sent), response)
 
 
-@router.post("/amendments", status_code=201, openapi_extra=body_of(acts.Amendment))
+@router.post(
+    "/amendments", status_code=201, openapi_extra=body_of(acts.Amendment), summary="Amend the plan"
+)
 def amend(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
     return amend_plan(store, caller, study, sent)
 
 
-@router.post("/exclusions", status_code=201, openapi_extra=body_of(acts.Proposal))
+@router.post(
+    "/exclusions",
+    status_code=201,
+    openapi_extra=body_of(acts.Proposal),
+    summary="Propose an exclusion",
+)
 def propose(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
     return propose_exclusion(store, caller, study, sent)
 
 
-@router.get("/reviews")
+@router.get("/reviews", summary="List the blind reviews")
 def reviews(store: TheStore, caller: Caller, study: str) -> Reviews:
     return Reviews(reviews=list_reviews(open_study(store, caller, Action.READ_BLIND, study)))
 
 
-@router.get("/reviews/{review}")
+@router.get("/reviews/{review}", summary="A blind review's sheet")
 def sheet(store: TheStore, caller: Caller, study: str, review: RequestId) -> ReviewSheet:
     return review_sheet(store, open_study(store, caller, Action.READ_BLIND, study), review)
 
 
-@router.post("/reviews/{review}", status_code=201, openapi_extra=body_of(acts.Pick))
+@router.post(
+    "/reviews/{review}", status_code=201, openapi_extra=body_of(acts.Pick), summary="Review blind"
+)
 def pick(
     store: TheStore, caller: Caller, study: str, review: RequestId, sent: Document
 ) -> ReviewReceipt:
     return review_exclusion(store, caller, study, review, sent)
 
 
-@router.post("/concessions", status_code=201, openapi_extra=body_of(acts.Concession))
+@router.post(
+    "/concessions",
+    status_code=201,
+    openapi_extra=body_of(acts.Concession),
+    summary="Concede a result",
+)
 def concession(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
     return concede(store, caller, study, sent)
 
 
-@router.post("/gap-reviews", status_code=201, openapi_extra=body_of(acts.GapReview))
+@router.post(
+    "/gap-reviews", status_code=201, openapi_extra=body_of(acts.GapReview), summary="Explain a gap"
+)
 def gap_review(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
     return review_gap(store, caller, study, sent)
 
 
-@router.post("/signatures", status_code=201, openapi_extra=body_of(acts.Signing))
+@router.post(
+    "/signatures",
+    status_code=201,
+    openapi_extra=body_of(acts.Signing),
+    summary="Conclude or abandon a study",
+)
 def signature(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
     return sign(store, caller, study, sent)

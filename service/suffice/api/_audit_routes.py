@@ -4,10 +4,11 @@ from datetime import datetime
 from typing import Annotated
 
 from fastapi import Depends, Query
-from fastapi.responses import PlainTextResponse, StreamingResponse
+from fastapi.responses import HTMLResponse, PlainTextResponse, StreamingResponse
 
 from suffice.access._roles import Action
 from suffice.api._request import Caller, Index, Limit, TheStore, api_router
+from suffice.report._report import study_report
 from suffice.store._log import Log
 from suffice.studies._export import export_study
 from suffice.studies._logs import (
@@ -49,24 +50,26 @@ Registry = Annotated[Log, Depends(_registry)]
 Size = Annotated[int | None, Query(ge=1, description="By default the log's present size.")]
 
 
-@router.get("/studies/{study}/checkpoint", response_class=PlainTextResponse)
+@router.get(
+    "/studies/{study}/checkpoint", response_class=PlainTextResponse, summary="The signed checkpoint"
+)
 def checkpoint(store: TheStore, caller: Caller, study: str) -> str:
     return signed_checkpoint(store, open_study(store, caller, Action.LOOK, study).log)
 
 
-@router.get("/studies/{study}/log")
+@router.get("/studies/{study}/log", summary="A page of the log")
 def page(
     store: TheStore, log: StudyLog, wanted: Filter, start: Index = 0, limit: Limit = 1000
 ) -> LogPage:
     return log_page(store, log, wanted, start=start, limit=limit)
 
 
-@router.get("/studies/{study}/proofs/inclusion")
+@router.get("/studies/{study}/proofs/inclusion", summary="Prove that an entry is in the log")
 def inclusion(store: TheStore, log: StudyLog, index: Index, size: Size = None) -> Proof:
     return prove_inclusion(store, log, index=index, size=size)
 
 
-@router.get("/studies/{study}/proofs/consistency")
+@router.get("/studies/{study}/proofs/consistency", summary="Prove that the log has only grown")
 def consistency(store: TheStore, log: StudyLog, old_size: Index, size: Size = None) -> Proof:
     return prove_consistency(store, log, old_size=old_size, size=size)
 
@@ -75,6 +78,7 @@ def consistency(store: TheStore, log: StudyLog, old_size: Index, size: Size = No
     "/studies/{study}/export",
     response_class=StreamingResponse,
     responses={200: {"content": {"application/zip": {}}}},
+    summary="The export",
 )
 def export(store: TheStore, caller: Caller, study: str) -> StreamingResponse:
     chunks = export_study(store, open_study(store, caller, Action.READ_LOG, study))
@@ -82,18 +86,27 @@ def export(store: TheStore, caller: Caller, study: str) -> StreamingResponse:
     return StreamingResponse(chunks, media_type="application/zip", headers=headers)
 
 
-@router.get("/registry/checkpoint", response_class=PlainTextResponse)
+@router.get("/studies/{study}/report", response_class=HTMLResponse, summary="The report")
+def report(store: TheStore, caller: Caller, study: str) -> HTMLResponse:
+    html = study_report(store, caller, study)
+    headers = {"Content-Disposition": f'inline; filename="{study}-report.html"'}
+    return HTMLResponse(html, headers=headers | {"Cache-Control": "no-store"})
+
+
+@router.get(
+    "/registry/checkpoint", response_class=PlainTextResponse, summary="The registry's checkpoint"
+)
 def registry_checkpoint(store: TheStore, log: Registry) -> str:
     return signed_checkpoint(store, log)
 
 
-@router.get("/registry/log")
+@router.get("/registry/log", summary="A page of the registry")
 def registry_page(
     store: TheStore, log: Registry, wanted: Filter, start: Index = 0, limit: Limit = 1000
 ) -> LogPage:
     return log_page(store, log, wanted, start=start, limit=limit)
 
 
-@router.get("/verifier-key", response_class=PlainTextResponse)
+@router.get("/verifier-key", response_class=PlainTextResponse, summary="The verifier key")
 def verifier_key(store: TheStore) -> str:
     return str(store.signing_key.verifier)

@@ -18,6 +18,7 @@ logger = logging.getLogger("suffice")
 
 MEDIA_TYPE = "application/problem+json"
 
+DATABASE_ERRORS = (OperationalError, InterfaceError, PoolTimeoutError)
 _STATUS = {
     _errors.UnreadableError: 400,
     _errors.UnauthenticatedError: 401,
@@ -26,6 +27,8 @@ _STATUS = {
     _errors.ConflictError: 409,
     _errors.LimitError: 413,
     _errors.InvalidError: 422,
+    _errors.ThrottledError: 429,
+    _errors.UnavailableError: 503,
 }
 
 
@@ -54,6 +57,26 @@ def detail_of(error: _errors.SufficeError) -> str:
     return "integrity alarm: a log is not as it was written; run `suffice verify --database`"
 
 
+def headers_of(error: _errors.SufficeError) -> dict[str, str]:
+    if isinstance(error, _errors.ThrottledError | _errors.UnavailableError):
+        return {"Retry-After": str(getattr(error, "seconds", 1))}
+    return {"WWW-Authenticate": "Bearer"} if status_of(error) == 401 else {}
+
+
+def as_refusal(error: Exception) -> _errors.SufficeError:
+    """From one of ours, a bad parameter, or one of `DATABASE_ERRORS`."""
+    if isinstance(error, _errors.SufficeError):
+        return error
+    if isinstance(error, RequestValidationError):
+        # The first step of a location says only whether it is in the path or the query.
+        faults = [fault_of({**detail, "loc": detail["loc"][1:]}) for detail in error.errors()]
+        return _errors.InvalidError.of(faults)
+    logger.error("the database failed: %s", getattr(error, "orig", error))
+    return _errors.UnavailableError(
+        "the database is not available; send the same request again, which is safe"
+    )
+
+
 def _problem(
     status: int,
     detail: str,
@@ -68,30 +91,17 @@ def _problem(
 
 
 def handle_errors(app: FastAPI) -> None:
-    @app.exception_handler(_errors.SufficeError)
-    async def refused(_: Request, error: _errors.SufficeError) -> JSONResponse:
-        status = status_of(error)
-        headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
-        return _problem(status, detail_of(error), error.faults, headers)
+    async def refused(_: Request, error: Exception) -> JSONResponse:
+        refusal = as_refusal(error)
+        return _problem(status_of(refusal), detail_of(refusal), refusal.faults, headers_of(refusal))
 
-    @app.exception_handler(RequestValidationError)
-    async def bad_parameter(request: Request, error: RequestValidationError) -> JSONResponse:
-        # The first step of a location says only whether it is in the path or the query.
-        faults = [fault_of({**detail, "loc": detail["loc"][1:]}) for detail in error.errors()]
-        return await refused(request, _errors.InvalidError.of(faults))
+    for error_type in (_errors.SufficeError, RequestValidationError, *DATABASE_ERRORS):
+        app.add_exception_handler(error_type, refused)
 
     @app.exception_handler(HTTPException)
     async def no_such_route(request: Request, error: HTTPException) -> JSONResponse:
         detail = f"{error.detail}: {request.method} {_errors.quoted(request.scope['path'])}"
         return _problem(error.status_code, detail, headers=error.headers)
-
-    async def database_away(_: Request, error: Exception) -> JSONResponse:
-        logger.error("the database failed: %s", error)
-        detail = "the database is not available; send the same request again, which is safe"
-        return _problem(503, detail, headers={"Retry-After": "1"})
-
-    for error_type in (OperationalError, InterfaceError, PoolTimeoutError):
-        app.add_exception_handler(error_type, database_away)
 
     @app.exception_handler(Exception)
     async def fault_of_ours(_: Request, _error: Exception) -> JSONResponse:

@@ -12,7 +12,6 @@ from starlette.requests import ClientDisconnect
 from suffice._errors import (
     LimitError,
     SufficeError,
-    TamperedError,
     UnauthenticatedError,
     UnreadableError,
 )
@@ -81,9 +80,8 @@ async def _logging_refusals(
     try:
         yield
     except SufficeError as error:
-        if not isinstance(error, TamperedError):
-            body = getattr(request.state, "body", None)
-            await run_in_threadpool(log_refusal, store, caller, study, error, body)
+        body = getattr(request.state, "body", None)
+        await run_in_threadpool(log_refusal, store, caller, study, error, body)
         raise
 
 

@@ -49,6 +49,7 @@ class Studies(Output):
     status_code=201,
     responses={200: {"model": StudyStatus, "description": "That plan was registered already"}},
     openapi_extra=PLAN_BODY,
+    summary="Register a study",
 )
 def register(store: TheStore, caller: Caller, sent: Document, response: Response) -> StudyStatus:
     registration = register_study(store, caller, sent)
@@ -57,7 +58,7 @@ def register(store: TheStore, caller: Caller, sent: Document, response: Response
     return study_status(store, registration.study, caller)
 
 
-@router.get("/studies")
+@router.get("/studies", summary="List the studies")
 def studies(store: TheStore, caller: Caller) -> Studies:
     return Studies(studies=list_studies(store, caller))
 
@@ -68,6 +69,7 @@ def studies(store: TheStore, caller: Caller) -> Studies:
     responses={200: {"model": Receipt, "description": "All of it was stored already"}},
     dependencies=[LOG_REFUSALS],
     openapi_extra=MEASUREMENTS_BODY,
+    summary="Record measurements",
 )
 def record(
     store: TheStore, caller: Caller, study: str, sent: Document, response: Response
@@ -83,6 +85,7 @@ def record(
     responses={200: {"model": Imported, "description": "A dry run, or nothing was new"}},
     dependencies=[LOG_REFUSALS],
     openapi_extra=FILE_BODY,
+    summary="Import a file",
 )
 def upload(
     store: TheStore,
@@ -97,7 +100,7 @@ def upload(
     return imported
 
 
-@router.get("/studies/{study}")
+@router.get("/studies/{study}", summary="A study's status")
 async def status(
     store: TheStore,
     caller: Caller,
@@ -120,7 +123,7 @@ async def status(
     return await run_in_threadpool(study_status, store, opened, caller)
 
 
-@router.get("/studies/{study}/history")
+@router.get("/studies/{study}/history", summary="A cell's assessments")
 def history(
     store: TheStore,
     caller: Caller,
@@ -135,13 +138,18 @@ def history(
     return cell_history(store, opened, cell, start=start, limit=limit)
 
 
-@router.get("/studies/{study}/problems")
+@router.get("/studies/{study}/problems", summary="List the usability problems")
 def problems(store: TheStore, caller: Caller, study: str) -> Problems:
     return Problems(
         problems=list_problems(store, open_study(store, caller, Action.READ_RESULTS, study))
     )
 
 
-@router.post("/studies/{study}/problems", status_code=201, openapi_extra=CHANGE_BODY)
+@router.post(
+    "/studies/{study}/problems",
+    status_code=201,
+    openapi_extra=CHANGE_BODY,
+    summary="Describe, merge or split problems",
+)
 def change(store: TheStore, caller: Caller, study: str, sent: Document) -> ChangeReceipt:
     return change_problems(store, caller, study, sent)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import Field, SerializeAsAny
 
@@ -15,6 +15,9 @@ from suffice.items._plan import Cell
 from suffice.items._problems import Change
 from suffice.items._result import Result
 from suffice.items._stop_rule import Decision
+from suffice.items._tally import Tally
+
+Fate = Literal["counted", "retest", "unusable", "excluded", "conceded"]
 
 
 class Numbered(NamedTuple):
@@ -30,7 +33,7 @@ class Alternative(Output):
 
 
 @cache
-def _engine() -> dict[str, int | str]:
+def engine_versions() -> dict[str, int | str]:
     libraries = {name: version(name) for name in ("suffice", "numpy", "scipy", "numba")}
     return {"version": ENGINE_VERSION, **libraries}
 
@@ -45,7 +48,7 @@ class Finding(Alternative):
     retests: int
     without_exclusions: Alternative | None = None
     original_plan: Alternative | None = None
-    engine: dict[str, int | str] = Field(default_factory=_engine)
+    engine: dict[str, int | str] = Field(default_factory=engine_versions)
 
 
 def finding_of(
@@ -90,6 +93,23 @@ class Case:
             elif not (exclude and id_ in self.excluded):
                 numbered.append((index, record))
         return [*conceded, *(event for _, event in sorted(numbered, key=lambda pair: pair[0]))]
+
+    def fates(self, records: Sequence[Numbered]) -> list[Fate]:
+        """What has become of each. They must include every earlier record of their subjects."""
+        item, tally = self.cell.item, Tally()
+        for subject in self.conceded_subjects:
+            tally.add(item, subject, usable=True)
+
+        def fate(id_: str, record: Record) -> Fate:
+            if id_ in self.conceded_measurements:
+                return "conceded"
+            if id_ in self.excluded:
+                return "excluded"
+            usable = item.unusable(record.reading) is None
+            counts = tally.add(item, record.subject, usable=usable)
+            return "counted" if counts else "retest" if usable else "unusable"
+
+        return [fate(id_, record) for _, id_, record in records]
 
     def find(self, records: Sequence[Numbered], covers: int) -> Finding:
         events = self.events(records)

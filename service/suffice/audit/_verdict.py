@@ -19,6 +19,7 @@ from suffice.items._fields import Output
 from suffice.items._plan import Cell
 from suffice.items._status import Hold, standing
 from suffice.items._stop_rule import Decision, study_decision
+from suffice.items._wording import counted
 
 State = Literal["open", "concluded", "superseded", "abandoned"]
 
@@ -134,13 +135,9 @@ def judge(
     return verdict.model_copy(update={"headline": headline}), cells
 
 
-def _counted(count: int, plural: str) -> str:
-    return f"{count:,} {plural.removesuffix('s') if count == 1 else plural}"
-
-
 def _headline(verdict: Verdict, cells: Sequence[Decision], *, stale: int) -> str:
     by_decision = Counter(cells)
-    parts = [f"{by_decision[Decision.PASS]} of {_counted(len(cells), 'cells')} passed"]
+    parts = [f"{by_decision[Decision.PASS]} of {counted(len(cells), 'cells')} passed"]
     others = {
         "failed": by_decision[Decision.FAIL],
         "inconclusive": by_decision[Decision.INCONCLUSIVE],
@@ -152,7 +149,7 @@ def _headline(verdict: Verdict, cells: Sequence[Decision], *, stale: int) -> str
     if any(hold.kind == "integrity" for hold in verdict.holds):
         sentences.append("Integrity alarm")
     if verdict.holds:
-        sentences.append(f"{_counted(len(verdict.holds), 'holds')} outstanding")
+        sentences.append(f"{counted(len(verdict.holds), 'holds')} outstanding")
     if verdict.decision_under_original_plan:
         sentences.append(
             "The plan was amended after data came in; under the original plan: "
@@ -169,7 +166,7 @@ def _headline(verdict: Verdict, cells: Sequence[Decision], *, stale: int) -> str
         sentences.append("It was abandoned earlier")
     # The first five are stated even when they are 0.
     counts = [
-        _counted(count, name.replace("_", " "))
+        counted(count, name.replace("_", " "))
         for position, (name, count) in enumerate(verdict.counts)
         if count or position < 5
     ]

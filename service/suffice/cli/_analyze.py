@@ -1,12 +1,13 @@
 """`suffice analyze`: one file, no server."""
 
+import hashlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from suffice._errors import Fault, InvalidError, quoted
-from suffice._settings import read_settings
+from suffice._errors import Fault, InvalidError, SetupError, quoted
+from suffice._settings import Settings, read_settings
 from suffice.cli import _file_options as options
 from suffice.cli._terminal import print_line, printable
 from suffice.files._hints import Hints
@@ -14,7 +15,7 @@ from suffice.files._sheet import read_sheet
 from suffice.files._text import read_bytes
 
 if TYPE_CHECKING:
-    from suffice.items._plan import Cell
+    from suffice.items._plan import Plan
     from suffice.items._status import CellStatus
 
 _PLAN = "The plan's fields (docs/plan.md)"
@@ -38,6 +39,7 @@ def analyze(
     rows: options.Rows = None,
     coding: options.AnswerCoding = "1-5",
     as_json: Annotated[bool, typer.Option("--json", help="Print the cell as JSON.")] = False,
+    report: Annotated[Path | None, typer.Option(help="Write the report to this HTML file.")] = None,
     content: Annotated[float, typer.Option(help="The share that must be good.")] = 0.95,
     lower: Number = None,
     upper: Number = None,
@@ -63,7 +65,7 @@ def analyze(
 ) -> None:
     """Assess one item from a file, exactly as a server would."""
     from suffice.files._readings import read_readings
-    from suffice.studies._analysis import analyze_records
+    from suffice.studies._analysis import analyze_records, portrait_of_records
 
     settings = read_settings()
     fields = {
@@ -74,7 +76,9 @@ def analyze(
         **{"confidence": confidence, "sided": sided},
         **{"wording": wording, "omit_question": omit_question},
     }
-    cell = _cell({name: value for name, value in fields.items() if value is not None}, content)
+    given: dict[str, object] = {name: value for name, value in fields.items() if value is not None}
+    plan = _plan(given, content, settings)
+    [cell] = plan.cells
     hints = Hints(
         column=column or [], subject=subject, where=where, decimal=decimal, encoding=encoding,
         sheet=sheet, peak=peak, rows=rows, coding=coding,
@@ -84,10 +88,25 @@ def analyze(
     for note in readings.notes:
         typer.echo(printable(note), err=True)
     status = analyze_records(cell, readings.records, settings)
+    if report:
+        from suffice.report._report import file_report
+
+        portrait = portrait_of_records(cell, readings.records, status)
+        about = {"name": file.name, "sha256": hashlib.sha256(data).hexdigest()}
+        _write(report, file_report(plan, portrait, **about, notes=readings.notes), not_over=file)
     if as_json:
         typer.echo(status.model_dump_json(indent=2))
     else:
         _print(status, title)
+
+
+def _write(path: Path, html: str, *, not_over: Path) -> None:
+    if path.exists() and path.samefile(not_over):
+        raise InvalidError.at("--report", "is the file being analysed; name another")
+    try:
+        path.write_text(html, encoding="utf-8", errors="replace", newline="")
+    except OSError as error:
+        raise SetupError(f"cannot write {path}: {error.strerror}") from error
 
 
 def _prior(settings: list[str] | None) -> dict[str, float]:
@@ -102,23 +121,23 @@ def _prior(settings: list[str] | None) -> dict[str, float]:
     return prior
 
 
-def _cell(fields: dict[str, object], content: float) -> "Cell":
+def _plan(fields: dict[str, object], content: float, settings: Settings) -> "Plan":
     """Checked as a server checks a plan, with the faults named as options."""
     from suffice.items._assessment import assess_prior
     from suffice.items._plan import DEFAULT_CONDITION, parse_plan
 
-    plan = {
+    document = {
         "key": "analysis",
         "conditions": {DEFAULT_CONDITION: content},
         "items": [{"key": "analysis", **fields}],
     }
     try:
-        [cell] = parse_plan(plan, read_settings()).cells
-        assess_prior(cell)
+        plan = parse_plan(document, settings)
+        assess_prior(plan.cells[0])
     except InvalidError as error:
         faults = [Fault(_option(field), message) for field, message in error.faults]
         raise InvalidError.of(faults) from error
-    return cell
+    return plan
 
 
 def _option(field: str) -> str:

@@ -24,7 +24,7 @@ logger = logging.getLogger("suffice")
 
 _PAUSE_SECONDS = 0.7
 _PLANS = ("verification.toml", "usability.toml")
-_HOLDERS = {Role.ENGINEER: "Demo set-up", Role.RIG: "Simulated rig", Role.AUDITOR: "Demo viewer"}
+_HOLDERS = {Role.ADMIN: "Demo user", Role.RIG: "Simulated rig"}
 
 
 @contextmanager
@@ -40,20 +40,19 @@ def demo_settings() -> Iterator[Settings]:
 
 @contextmanager
 def running_demo(store: Store, url: str) -> Iterator[str]:
-    """Yields an address that signs a viewer in. Its keys are revoked afterwards."""
+    """Yields an address that signs its user in. Its keys are revoked afterwards."""
     if any(not study.simulated for study in all_studies(store)):
         raise SetupError("this database holds real studies; unset SUFFICE_HOME to run the demo")
     folder = files("suffice.cli") / "_demo_plans"
     plans = [tomllib.loads((folder / name).read_text(encoding="utf-8")) for name in _PLANS]
-    keys = [plan["key"] for plan in plans]
-    tokens = {role: issue_key(store, SERVICE, name, role, keys) for role, name in _HOLDERS.items()}
+    tokens = {role: issue_key(store, SERVICE, name, role) for role, name in _HOLDERS.items()}
     stop = threading.Event()
     for plan in plans:
-        register_study(store, key_of_token(store, tokens[Role.ENGINEER]), plan)
+        register_study(store, key_of_token(store, tokens[Role.ADMIN]), plan)
         rig = Connection(url, tokens[Role.RIG], use_proxies=False)
         threading.Thread(target=_run_rig, args=(rig, plan["key"], stop), daemon=True).start()
     try:
-        yield f"{url}/sign-in?token={tokens[Role.AUDITOR]}"
+        yield f"{url}/sign-in?token={tokens[Role.ADMIN]}"
     finally:
         stop.set()
         for name in _HOLDERS.values():

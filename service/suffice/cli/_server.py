@@ -14,7 +14,8 @@ from suffice.api._app import create_api
 from suffice.cli._demo import demo_settings, running_demo
 from suffice.jobs._background import background
 from suffice.store._store import open_store
-from suffice.web._pages import router as pages
+from suffice.web._cookie import welcome_code
+from suffice.web._dashboard import add_dashboard
 
 _EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -28,13 +29,16 @@ def run_server(*, host: str, port: int, demo: bool) -> None:
         listener = stack.enter_context(_listen(host, port))
         store = stack.enter_context(open_store(settings))
         app = create_api(store, on_record=stack.enter_context(background(store)))
-        app.include_router(pages)
+        add_dashboard(app)
 
         url = _url_of(listener)
         print(f"Suffice is serving at {url}, with its data in {settings.home}", flush=True)
         if demo:
             link = stack.enter_context(running_demo(store, url))
             print(f"\nWatch the simulated studies at\n\n    {link}\n\nCtrl-C stops it.", flush=True)
+        elif code := welcome_code(store):
+            link = f"{url}/welcome?code={code}"
+            print(f"\nBecome its first administrator at\n\n    {link}\n", flush=True)
         # There is no access log, since a sign-in link holds a token.
         config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5)
         uvicorn.Server(config).run([listener])

@@ -32,8 +32,11 @@ def read_bytes(path: Path, *, max_bytes: int) -> bytes:
 
 def read_text(path: Path, *, max_bytes: int) -> str:
     """Of a file that must be Unicode. Lines end with LF."""
-    data = read_bytes(path, max_bytes=max_bytes)
-    return _decoded(data, _unicode_encoding(data), f"{path}, ")
+    return unicode_text(read_bytes(path, max_bytes=max_bytes), str(path))
+
+
+def unicode_text(data: bytes, name: str) -> str:
+    return _decoded(data, _unicode_encoding(data), f"{name}, ")
 
 
 def json_text(data: bytes) -> str | None:

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from suffice._errors import InvalidError
-from suffice.items._item import Reading, Record
+from suffice.items._item import Reading, Record, Scope
 from suffice.items._plan import Cell
 from suffice.items._problems import Change
 from suffice.items._result import Result
@@ -29,23 +29,38 @@ class Assessment:
     result: Result
 
 
-def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
+@dataclass(frozen=True)
+class Counted:
+    by_subject: list[list[Reading]]
+    """In the order in which the subjects came to count."""
+    tally: Tally
+    scope: Scope
+    disagreeing: list[str]
+    """The subjects with a retest that says otherwise than their first reading."""
+
+
+def counted_readings(cell: Cell, events: Sequence[Record | Change]) -> Counted:
     """From the cell's records and the changes to the study's problems, in the order of the log."""
     item, tally = cell.item, Tally()
     scope = item.in_scope(events)
     counted: dict[str, list[Reading]] = {}
-    disagreeing: dict[str, None] = {}
+    disagreeing = set()
     for record in scope.records:
         usable, first = item.unusable(record.reading) is None, counted.get(record.subject)
         if tally.add(item, record.subject, usable=usable):
             counted.setdefault(record.subject, []).append(record.reading)
         elif usable and first and item.is_good(first[0]) != item.is_good(record.reading):
-            disagreeing[record.subject] = None
+            disagreeing.add(record.subject)
+    return Counted(list(counted.values()), tally, scope, sorted(disagreeing))
 
-    result = item.result(list(counted.values()), content=cell.content)
+
+def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
+    item, counted = cell.item, counted_readings(cell, events)
+    tally, scope, disagreeing = counted.tally, counted.scope, counted.disagreeing
+    result = item.result(counted.by_subject, content=cell.content)
     warnings = [*scope.warnings, *result.warnings]
     if disagreeing:
-        some = ", ".join(sorted(disagreeing)[:5]) + (" and others" if len(disagreeing) > 5 else "")
+        some = ", ".join(disagreeing[:5]) + (" and others" if len(disagreeing) > 5 else "")
         warnings.append(f"A retest disagrees with the first reading, which counts, for {some}.")
     if result.prior_a > _GENEROUS_PRIOR:
         warnings.append(f"The prior alone gives {result.prior_a:.2f}, so it favours a pass.")

@@ -5,11 +5,14 @@ import re
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self, cast
 
+import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from suffice._errors import quoted
 from suffice.items._item import Reading
 from suffice.items._mixture_item import MixtureItem, MixturePrior
+from suffice.items._wording import amount_text, share_text
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.student import Student
 
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
@@ -104,6 +107,23 @@ class Continuous(MixtureItem[Value]):
         if reading.value is not None and reading.value <= 0 and self.scale == "log":
             return f"value is {reading.value:g}, which a log scale cannot take"
         return super().unusable(reading)
+
+    def requirement(self, content: float) -> str:
+        if self.lower is None:
+            limits = f"at most {amount_text(cast(float, self.upper), self.unit)}"
+        elif self.upper is None:
+            limits = f"at least {amount_text(self.lower, self.unit)}"
+        else:
+            limits = f"from {amount_text(self.lower)} to {amount_text(self.upper, self.unit)}"
+        return f"At least {share_text(content)} of {self.subjects}s measure {limits}."
+
+    def reading_text(self, reading: Value) -> str:
+        return amount_text(cast(float, reading.value), self.unit)
+
+    def own_value(self, standardised: Floats) -> Floats:
+        centre, h = self._centre_and_h()
+        on_scale = centre + h * standardised
+        return np.exp(np.clip(on_scale, -700, 700)) if self.scale == "log" else on_scale
 
     def conceded(self, number: int) -> Value:
         """NaN tells the family that the value is outside the limits, no one knows where."""

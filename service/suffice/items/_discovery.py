@@ -12,6 +12,7 @@ from suffice.items._fields import Input, Key, Name, PositiveCount, loose_key
 from suffice.items._item import Item, Reading, Record, Scope, SubjectKind
 from suffice.items._problems import Catalogue, Change
 from suffice.items._result import Result
+from suffice.items._wording import share_text
 from suffice.stats._discovery.posterior import default_bound, discovery_posterior
 from suffice.stats._discovery.quadrature import Prior
 
@@ -81,6 +82,14 @@ class Discovery(Item[Sightings]):
     def counts_every_subject(self) -> bool:
         return self.group is None
 
+    def requirement(self, content: float) -> str:
+        which = f"{' or '.join(self.severities)} problems" if self.severities else "problems"
+        whose = f" that {self.group} meet" if self.group else ""
+        return f"At least {share_text(self.completeness)} of all {which}{whose} have been found."
+
+    def reading_text(self, reading: Sightings) -> str:
+        return "; ".join(reading.problems or ["no problem"])
+
     def conceded(self, number: int) -> Sightings:
         """A problem that no one else met, of whatever severity is asked about."""
         return Sightings.model_construct(problems=[f"{_CONCEDED}{number}"])
@@ -107,11 +116,11 @@ class Discovery(Item[Sightings]):
             witnesses = [who for _, who in catalogue.met[key] if who in met]
             if self.severities is None or problem.severity in self.severities or _CONCEDED in key:
                 for who in witnesses:
-                    met[who].append(key)
+                    met[who].append(problem.name)
             elif witnesses and problem.severity is None:
                 unrated.append(problem.name)
         records = [
-            Record(who, Sightings.model_construct(problems=keys)) for who, keys in met.items()
+            Record(who, Sightings.model_construct(problems=names)) for who, names in met.items()
         ]
         left_out = {
             who: min(filter(None, groups[who]), default="") for who in usable if who not in met
@@ -123,6 +132,15 @@ class Discovery(Item[Sightings]):
         )
         ungrouped = [who for who, group in left_out.items() if not group]
         return Scope(records, _unsettled(unrated, ungrouped), warnings)
+
+    def problems_by_participant(self, events: Sequence[Record | Change]) -> dict[str, list[str]]:
+        return {
+            record.subject: [
+                name.replace(_CONCEDED, "Conceded result ") for name in reading.problems or ()
+            ]
+            for record in self.in_scope(events).records
+            if isinstance(reading := record.reading, Sightings)
+        }
 
     def _in(self, group: str | None) -> bool:
         if self.group is None or group is None:

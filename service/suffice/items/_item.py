@@ -74,6 +74,14 @@ class Item(Input, Generic[R]):
         return StopRule(alpha=self.alpha, beta=self.beta, min_n=self.min_n, max_n=self.max_n)
 
     @property
+    def rule_text(self) -> str:
+        parts = [f"Pass above {self.alpha:g}"]
+        parts += [f"fail below {1 - self.beta:.6g}"] if self.beta < 1 else []
+        parts += [f"at least {self.min_n:,} {self.subjects}s"] if self.min_n > 1 else []
+        parts += [f"inconclusive at {self.max_n:,}"] if self.max_n else []
+        return "; ".join(parts)
+
+    @property
     def source(self) -> str:
         """The key of the item to which its records are sent."""
         return self.key
@@ -97,6 +105,14 @@ class Item(Input, Generic[R]):
     def unusable(self, reading: R) -> str | None:
         """Why a well-formed reading cannot enter the likelihood, if it cannot."""
         return next((f"{name} is null" for name, value in reading if value is None), None)
+
+    @abstractmethod
+    def requirement(self, content: float) -> str:
+        """What must hold, as a sentence."""
+
+    @abstractmethod
+    def reading_text(self, reading: R) -> str:
+        """A usable reading in a few words."""
 
     @abstractmethod
     def conceded(self, number: int) -> R:

@@ -10,6 +10,8 @@ from pydantic import Field
 from suffice.items._fields import Input
 from suffice.items._item import Item, R
 from suffice.items._result import Result
+from suffice.stats._arrays import Floats
+from suffice.stats._mixture.curves import Curve
 from suffice.stats._mixture.model import Family, Mixture
 from suffice.stats._mixture.posterior import posterior
 from suffice.stats._mixture.prior import prior
@@ -25,6 +27,8 @@ class MixtureResult(Result):
     draws: int
     clusters: dict[str, float]
     """The probability of each number of occupied clusters."""
+    share_curve: Curve | None = None
+    fitted: Curve | None = None
 
 
 class MixtureItem(Item[R]):
@@ -36,6 +40,10 @@ class MixtureItem(Item[R]):
     @abstractmethod
     def row(self, readings: Sequence[R]) -> float | tuple[float, float]:
         """One device's counted readings, as the family takes them."""
+
+    def own_value(self, standardised: Floats) -> Floats:
+        """From the family's units back to the item's."""
+        return standardised
 
     def result(self, subjects: Sequence[Sequence[R]], *, content: float) -> Result:
         mixture = Mixture(self.family(), self.prior.decay, self.prior.concentration)
@@ -60,6 +68,8 @@ class MixtureItem(Item[R]):
             warnings=[] if found.converged else [unsettled],
             draws=found.draws,
             clusters={str(count): share for count, share in found.clusters.items()},
+            share_curve=found.share_curve,
+            fitted=found.fitted,
         )
 
 

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from suffice.items._fields import Count, Share
 from suffice.items._item import Reading
 from suffice.items._mixture_item import MixtureItem, MixturePrior
+from suffice.items._wording import share_text
 from suffice.stats._mixture.beta_binomial import BetaBinomial
 
 
@@ -46,6 +47,15 @@ class Probability(MixtureItem[Trials]):
 
     def unusable(self, reading: Trials) -> str | None:
         return "trials is 0" if reading.trials == 0 else super().unusable(reading)
+
+    def requirement(self, content: float) -> str:
+        return (
+            f"At least {share_text(content)} of {self.subjects}s succeed at least "
+            f"{share_text(self.lower)} of the time."
+        )
+
+    def reading_text(self, reading: Trials) -> str:
+        return f"{reading.successes:,} of {reading.trials:,} succeeded"
 
     def conceded(self, number: int) -> Trials:
         return Trials(successes=0, trials=1)

@@ -8,6 +8,7 @@ from pydantic import Field
 from suffice.items._fields import Confidence, Input, PositiveCount, Share
 from suffice.items._item import Item, Reading
 from suffice.items._result import Result
+from suffice.items._wording import share_text
 from suffice.stats._binomial_intervals import (
     METHODS,
     Level,
@@ -51,6 +52,12 @@ class Proportion(Item[Outcome]):
     sided: Sided = "two"
     min_n: PositiveCount = 5
     prior: ProportionPrior = ProportionPrior()
+
+    def requirement(self, content: float) -> str:
+        return f"Over {share_text(self.target or content)} of {self.subjects}s pass."
+
+    def reading_text(self, reading: Outcome) -> str:
+        return "passed" if reading.passed else "did not pass"
 
     def conceded(self, number: int) -> Outcome:
         return Outcome(passed=False)

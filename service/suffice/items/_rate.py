@@ -9,6 +9,8 @@ from pydantic import AfterValidator, Field, model_validator
 from suffice.items._fields import Count
 from suffice.items._item import Reading
 from suffice.items._mixture_item import MixtureItem, MixturePrior
+from suffice.items._wording import amount_text, counted, share_text
+from suffice.stats._arrays import Floats
 from suffice.stats._mixture.negative_binomial import NegativeBinomial
 
 
@@ -55,6 +57,19 @@ class Rate(MixtureItem[Events]):
 
     def unusable(self, reading: Events) -> str | None:
         return "exposure is 0" if reading.exposure == 0 else super().unusable(reading)
+
+    def requirement(self, content: float) -> str:
+        return (
+            f"At least {share_text(content)} of {self.subjects}s have a rate of events below "
+            f"{amount_text(self.upper)} per {self.unit or 'unit of exposure'}."
+        )
+
+    def reading_text(self, reading: Events) -> str:
+        exposure = amount_text(reading.exposure or 0, self.unit)
+        return f"{counted(reading.events or 0, 'events')} in {exposure}"
+
+    def own_value(self, standardised: Floats) -> Floats:
+        return standardised * self.upper
 
     def conceded(self, number: int) -> Events:
         """An event, with no credit for the time that it took."""

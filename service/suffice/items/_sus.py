@@ -12,6 +12,7 @@ from suffice._errors import Fault, quoted
 from suffice.items._fields import Confidence, Input, PositiveCount, Whole
 from suffice.items._item import Item, Reading, SubjectKind
 from suffice.items._result import Result
+from suffice.items._wording import amount_text
 from suffice.stats._sus.bayes import MeanPosterior, Prior
 from suffice.stats._sus.labels import Labels, labels_of
 from suffice.stats._sus.scoring import QUESTIONS, sus_score
@@ -102,6 +103,13 @@ class Sus(Item[Response]):
     def unusable(self, reading: Response) -> str | None:
         lost = reading.answers is None and reading.score is None
         return "there are no answers and no score" if lost else None
+
+    def requirement(self, content: float) -> str:
+        return f"The mean SUS score is above {amount_text(self.target)}."
+
+    def reading_text(self, reading: Response) -> str:
+        answers = " ".join(map(str, self._answers(reading).values())) if reading.answers else None
+        return f"score {self._score(reading):.4g}" + (f", from {answers}" if answers else "")
 
     def conceded(self, number: int) -> Response:
         return Response(score=0.0)

@@ -10,42 +10,61 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from suffice.jobs._dispatcher import Dispatcher
 from suffice.jobs._integrity import IntegrityJob
 from suffice.jobs._processes import LocalWorkers
+from suffice.notifications._delivery import deliver_outbox
+from suffice.notifications._watch import notice_changes
 from suffice.store._store import Store
 from suffice.studies._anchors import anchor_checkpoints
+from suffice.studies._assessing import Assessing, Supplementing
 from suffice.studies._device_tests import flag_overdue_tests
-from suffice.studies._work import Assessing, Supplementing
+from suffice.studies._retrospect import Retrospecting
 
 _SWEEP_SECONDS = 2
-_OVERDUE_SECONDS = 10
-_ANCHOR_SECONDS = 60
+_SECONDS_BETWEEN = {
+    notice_changes: 1,
+    deliver_outbox: 1,
+    flag_overdue_tests: 10,
+    anchor_checkpoints: 60,
+}
+
+
+def _dispatchers(store: Store) -> list[Dispatcher]:
+    """The one for assessments comes first. The others' workers give way to its own."""
+    workers, patience = store.settings.workers, store.settings.task_seconds
+    later = Dispatcher(
+        [Supplementing(store), Retrospecting(store)],
+        partial(LocalWorkers, workers, urgent=False),
+        slots=workers,
+        patience=patience,
+    )
+    urgent = Dispatcher(
+        [Assessing(store)],
+        partial(LocalWorkers, workers, urgent=True),
+        slots=workers,
+        patience=patience,
+        on_finish=later.look_at,
+    )
+    return [urgent, later] if workers else []
 
 
 @contextmanager
 def background(store: Store) -> Iterator[Callable[[str], None]]:
     """Yields the function to call with a study's key once it has new records."""
-    workers = store.settings.workers
-    supplements = Dispatcher(Supplementing(store), partial(LocalWorkers, 1, urgent=False), slots=1)
-    assessments = Dispatcher(
-        Assessing(store),
-        partial(LocalWorkers, workers, urgent=True),
-        slots=workers,
-        on_finish=supplements.look_at,
-    )
     # A late job still runs, and once: the default would drop it after a second.
     scheduler = BackgroundScheduler(
         timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
     )
-    scheduler.add_job(anchor_checkpoints, "interval", [store], seconds=_ANCHOR_SECONDS)
-    scheduler.add_job(flag_overdue_tests, "interval", [store], seconds=_OVERDUE_SECONDS)
-    integrity = IntegrityJob(store.settings)
-    scheduler.add_job(integrity.start_if_due, "interval", seconds=store.settings.integrity_seconds)
+    for job, seconds in _SECONDS_BETWEEN.items():
+        scheduler.add_job(job, "interval", [store], seconds=seconds)
+    integrity = IntegrityJob(store)
+    scheduler.add_job(integrity.tick, "interval", seconds=store.settings.integrity_seconds)
+    dispatchers = _dispatchers(store)
     with ExitStack() as stack:
         stack.callback(anchor_checkpoints, store)
         stack.callback(integrity.stop)
-        for dispatcher in (supplements, assessments) if workers else ():
+        for dispatcher in dispatchers:
             scheduler.add_job(dispatcher.look_at, "interval", seconds=_SWEEP_SECONDS)
             dispatcher.start()
             stack.callback(dispatcher.stop)
         scheduler.start()
         stack.callback(scheduler.shutdown)
-        yield assessments.look_at
+        yield dispatchers[0].look_at if dispatchers else lambda _: None

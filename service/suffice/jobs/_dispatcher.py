@@ -1,39 +1,49 @@
-"""Hands the cells that need one sort of work to an executor, and stores what comes back."""
+"""Hands work that is due to an executor, and stores what comes back."""
 
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
-from typing import Any
+from typing import Any, NamedTuple
 
 from suffice.studies._leases import LEASE_SECONDS
-from suffice.studies._work import Task, Work
+from suffice.studies._work import Work, failure_text
 
 logger = logging.getLogger("suffice")
 
 _RENEW_SECONDS = LEASE_SECONDS / 4
 
 
+class _Running(NamedTuple):
+    work: Work
+    task: Any
+    started: float
+
+
 class Dispatcher:
     """One thread does all of it. Other threads only say where it may be worth looking.
 
-    A cell has at most one task, so records that arrive meanwhile are assessed together next.
+    A cell has at most one task, so records that arrive meanwhile are assessed together next. Of
+    the sorts of work, the earlier come first.
     """
 
     def __init__(
         self,
-        work: Work,
+        works: Sequence[Work],
         new_executor: Callable[[], Executor],
         *,
         slots: int,
-        on_finish: Callable[[str], None] = lambda _: None,
+        patience: float,
+        on_finish: Callable[[str | None], None] = lambda _: None,
     ) -> None:
-        self._work = work
+        self._works = works
         self._new_executor = new_executor
+        self._executor: Executor | None = None
         self._slots = slots
+        self._patience = patience
         self._on_finish = on_finish
-        self._running: dict[Future[Any], Task] = {}
+        self._running: dict[Future[Any], _Running] = {}
         self._renewed = 0.0
         self._hints: set[str | None] = {None}
         self._hints_lock = threading.Lock()
@@ -42,15 +52,15 @@ class Dispatcher:
         self._thread = threading.Thread(target=self._run, name="dispatcher", daemon=True)
 
     def start(self) -> None:
-        self._executor = self._new_executor()
         self._thread.start()
 
     def stop(self) -> None:
         self._stopping = True
         self._wake.set()
         self._thread.join()
-        self._executor.shutdown(cancel_futures=True)
-        self._work.leases.release_all()
+        self._drop_executor()
+        for work in {running.work for running in self._running.values()}:
+            work.release_all()
 
     def look_at(self, study_key: str | None = None) -> None:
         """Look for work soon, in one study or in all."""
@@ -63,52 +73,69 @@ class Dispatcher:
             self._wake.clear()
             try:
                 self._collect()
+                self._give_up_on_hung_tasks()
                 self._renew()
                 self._dispatch()
-            except Exception:  # The database may be away. The work stays due until it is back.
-                logger.exception("could not hand out %ss; will try again", self._work.name)
+            except Exception:  # The database or the cluster may be away. The work stays due.
+                logger.exception("could not hand out %ss; will try again", self._works[0].name)
                 time.sleep(1.0)
             self._wake.wait(_RENEW_SECONDS)
 
     def _collect(self) -> None:
         for future in [future for future in self._running if future.done()]:
-            # If storing fails, its lease runs out and the sweep finds the cell again.
-            task = self._running.pop(future)
-            study_key = task.study.plan.key
+            # If storing fails, its lease runs out and the sweep finds the task again.
+            work, task, _ = self._running.pop(future)
             try:
-                self._work.finish(task, future.result())
+                work.finish(task, future.result())
             except Exception as error:
-                logger.exception("the %s of %s in %s failed", self._work.name, task.cell, study_key)
-                shown = f"it failed with {type(error).__name__}; see the server's output"
-                self._work.leases.fail(task.study, task.cell, shown)
-            self.look_at(study_key)
-            self._on_finish(study_key)
+                logger.exception("the %s of %s failed", work.name, task)
+                work.fail(task, failure_text(error))
+            self.look_at(task.study_key)
+            self._on_finish(task.study_key)
+
+    def _give_up_on_hung_tasks(self) -> None:
+        """Only ending the executor frees a hung worker. Its other tasks are tried again."""
+        for future, (work, task, started) in list(self._running.items()):
+            if time.monotonic() - started > self._patience:
+                del self._running[future]
+                logger.error("the %s of %s is taken to hang", work.name, task)
+                self._drop_executor()
+                work.fail(task, f"it took over {self._patience:g} s (SUFFICE_TASK_SECONDS)")
 
     def _renew(self) -> None:
         if self._running and time.monotonic() - self._renewed >= _RENEW_SECONDS:
-            self._work.leases.renew([(task.study, task.cell) for task in self._running.values()])
+            for work in self._works:
+                if tasks := [r.task for r in self._running.values() if r.work is work]:
+                    work.renew(tasks)
             self._renewed = time.monotonic()
 
     def _dispatch(self) -> None:
+        self._executor = self._executor or self._new_executor()
         if len(self._running) >= self._slots or not self._hints:
             return
         with self._hints_lock:
             hints, self._hints = self._hints, set()
         study_keys = None if None in hints else [key for key in hints if key]
-        for study, cell in self._work.leases.claimable(study_keys):
-            if len(self._running) >= self._slots:
-                with self._hints_lock:
-                    self._hints.add(study.plan.key)
-            elif self._work.leases.claim(study, cell):
-                task = self._work.load(study, cell)
-                future = self._submit(task)
-                self._running[future] = task
+        for work in self._works:
+            for task in work.claims(study_keys):
+                future = self._submit(task.run)
+                self._running[future] = _Running(work, task, time.monotonic())
                 future.add_done_callback(lambda _: self._wake.set())
+                if len(self._running) >= self._slots:
+                    with self._hints_lock:
+                        self._hints |= hints  # There may be more.
+                    return
 
-    def _submit(self, task: Task) -> Future[Any]:
+    def _submit(self, run: Callable[[], Any]) -> Future[Any]:
+        assert self._executor is not None
         try:
-            return self._executor.submit(task.run)
-        except BrokenExecutor:  # A worker died.
-            self._executor.shutdown(cancel_futures=True)
+            return self._executor.submit(run)
+        except BrokenExecutor:  # A worker died, or the cluster went away.
+            self._drop_executor()
             self._executor = self._new_executor()
-            return self._executor.submit(task.run)
+            return self._executor.submit(run)
+
+    def _drop_executor(self) -> None:
+        executor, self._executor = self._executor, None
+        if executor is not None:
+            executor.shutdown(cancel_futures=True)

@@ -6,39 +6,42 @@ from concurrent.futures import BrokenExecutor, Future
 
 from suffice._settings import Settings
 from suffice.jobs._processes import LocalWorkers
+from suffice.store._store import Store
+from suffice.store._turns import hold_turn, take_turn
 from suffice.studies._integrity import run_integrity_job
 
 logger = logging.getLogger("suffice")
 
+_TURN = "integrity check"
 _REST = 9
 """Times as long as a check took, so that a large database does not keep a core busy."""
 
 
 class IntegrityJob:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    """Of all the servers, one checks at a time."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self._workers = LocalWorkers(1, urgent=False)
-        self._not_before = 0.0
-        self._stopping = False
+        self._running: Future[float] | None = None
 
-    def start_if_due(self) -> None:
-        if time.monotonic() < self._not_before:
+    def tick(self) -> None:
+        database, settings = self._store.database, self._store.settings
+        if self._running and not self._running.done():
+            hold_turn(database, _TURN, 2 * settings.integrity_seconds)
             return
-        self._not_before = float("inf")
-
-        def finished(future: Future[float]) -> None:
-            if self._stopping:
-                return
-            if error := future.exception():
+        if finished := self._running:
+            self._running = None
+            if error := finished.exception():
                 logger.error("the integrity check could not run: %r", error)
             if isinstance(error, BrokenExecutor):
                 self._workers = LocalWorkers(1, urgent=False)
-            self._not_before = time.monotonic() + (0 if error else _REST * future.result())
-
-        self._workers.submit(_timed_check, self._settings).add_done_callback(finished)
+            rest = 0.0 if error else _REST * finished.result()
+            hold_turn(database, _TURN, rest - settings.integrity_seconds)  # One interval is gone.
+        if take_turn(database, _TURN, 2 * settings.integrity_seconds):
+            self._running = self._workers.submit(_timed_check, settings)
 
     def stop(self) -> None:
-        self._stopping = True
         self._workers.shutdown(cancel_futures=True)
 
 

@@ -15,6 +15,7 @@ from suffice._errors import SetupError
 T = TypeVar("T")
 
 _BUSY_SECONDS = 60
+_BRIEF = "SET LOCAL idle_in_transaction_session_timeout = '15s'"
 _LOCK_SPACE = 0x53554646  # "SUFF": keeps these advisory locks apart from other programs'.
 
 
@@ -47,8 +48,11 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """Durably committed when the block ends, and rolled back if it raises."""
+    def write(self, *, brief: bool = False) -> Iterator[Connection]:
+        """Durably committed when the block ends, and rolled back if it raises.
+
+        PostgreSQL ends a `brief` one whose process hangs, so that its locks do not stop the others.
+        """
         with self._turn, self._engine.connect() as connection:
             if self._sqlite:
                 # A plain BEGIN fails, without waiting, when it turns from reading to writing.
@@ -56,6 +60,8 @@ class Database:
             else:
                 # Each query must see what the previous holder of a `lock` committed.
                 connection.execution_options(isolation_level="READ COMMITTED")
+                if brief:
+                    connection.exec_driver_sql(_BRIEF)
             yield connection
             connection.commit()
 

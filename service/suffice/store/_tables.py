@@ -1,7 +1,7 @@
-"""The tables as they stand after the last migration.
+"""The tables of records, as they stand after the last migration.
 
-All but `leases` and `integrity_checks` are records: triggers refuse to change or remove a row, and
-every row can be rebuilt from the log entry that its `log_index` names. Times are text.
+Triggers refuse to change or remove a row, and every row can be rebuilt from the log entry that its
+`log_index` names. Times are text.
 """
 
 from typing import Any
@@ -34,7 +34,7 @@ def _log_index(*, primary_key: bool = False) -> Column[int]:
     return Column("log_index", BigInteger, nullable=False, primary_key=primary_key)
 
 
-def _of_a_cell() -> ForeignKeyConstraint:
+def of_a_cell() -> ForeignKeyConstraint:
     return ForeignKeyConstraint(["study_id", "cell"], ["cells.study_id", "cells.position"])
 
 
@@ -146,6 +146,7 @@ device_tests = Table(
     Column("subject", Text, nullable=False),
     Column("due", Text, nullable=False),
     _log_index(),
+    Index("device_tests_in_order", "study_id", "log_index"),
 )
 
 
@@ -207,7 +208,7 @@ measurements = Table(
     # The first unit that any of the cell's readings stated.
     Column("unit", Text),
     UniqueConstraint("study_id", "id"),
-    _of_a_cell(),
+    of_a_cell(),
     _of_an_entry(),
     Index("measurements_by_cell", "study_id", "cell", "log_index"),
     _partial_index("measurements_first", "study_id", "cell", "subject", where="is_first"),
@@ -240,7 +241,7 @@ assessments = Table(
     Column("decision", Text, nullable=False),
     Column("time", Text, nullable=False),
     Column("wants_supplement", Boolean, nullable=False),
-    _of_a_cell(),
+    of_a_cell(),
     _of_an_entry(),
     Index("assessments_by_cell", "study_id", "cell", "log_index"),
     Index("assessments_by_decision", "study_id", "cell", "decision", "log_index"),
@@ -263,33 +264,8 @@ revisions = Table(
     _study_id(),
     Column("cell", Integer, primary_key=True),
     _log_index(primary_key=True),
-    _of_a_cell(),
+    of_a_cell(),
     _of_an_entry(),
 )
 
-# Who is working on a cell, and how the last try failed. Emptying this table loses nothing.
-leases = Table(
-    "leases",
-    metadata,
-    _study_id(),
-    Column("cell", Integer, primary_key=True),
-    Column("work", Text, primary_key=True),
-    Column("owner", Text),
-    # Unix time. Until then no one else takes the cell.
-    Column("until", Double, nullable=False),
-    Column("failures", Integer, nullable=False),
-    Column("error", Text),
-    _of_a_cell(),
-)
-
-# The outcome of each log's last integrity check.
-integrity_checks = Table(
-    "integrity_checks",
-    metadata,
-    Column("log_id", BigInteger, primary_key=True, autoincrement=False),
-    Column("checked", Text, nullable=False),
-    Column("size", BigInteger, nullable=False),
-    Column("fault", Text),
-)
-
-RECORDS = tuple(t for t in metadata.sorted_tables if t not in (leases, integrity_checks))
+RECORDS = tuple(metadata.sorted_tables)

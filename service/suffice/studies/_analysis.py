@@ -4,10 +4,13 @@ from collections.abc import Sequence
 
 from suffice._errors import LimitError
 from suffice._settings import Settings
+from suffice.audit._case import Case, Numbered
 from suffice.files._rows import RowRecord
 from suffice.items._assessment import assess, supplement
 from suffice.items._plan import Cell
 from suffice.items._status import CellStatus, Hold, standing
+from suffice.studies._portrait import Course, Portrait
+from suffice.studies._retrospect import retrospect
 
 
 def analyze_records(cell: Cell, rows: Sequence[RowRecord], settings: Settings) -> CellStatus:
@@ -39,3 +42,13 @@ def analyze_records(cell: Cell, rows: Sequence[RowRecord], settings: Settings) -
         retests=assessment.retests,
         result=result,
     )
+
+
+def portrait_of_records(cell: Cell, rows: Sequence[RowRecord], status: CellStatus) -> Portrait:
+    numbered = [Numbered(place, str(place), row.record) for place, row in enumerate(rows)]
+    ends = [(0, status.result.prior_a), (status.n, status.result.a)]
+
+    def course() -> Course:
+        return ends, retrospect(cell, [row.record for row in rows], [0, status.n])
+
+    return Portrait(Case(cell), status, lambda: numbered, course)

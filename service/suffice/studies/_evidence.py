@@ -1,6 +1,7 @@
 """All the entries that a cell's result rests on."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
@@ -32,10 +33,14 @@ class Evidence:
         return self.case.find(self.records(), self.covers)
 
 
-def load_evidence(connection: Connection, study: Study, position: int) -> Evidence:
-    """`study` must be current in this transaction."""
+def load_evidence(
+    connection: Connection, study: Study, position: int, subjects: Collection[str] | None = None
+) -> Evidence:
+    """Of every subject, or of a few. `study` must be current in this transaction."""
     m, case = measurements.c, study.dossier.case(position)
     query = select(m.log_index, m.id, m.subject, m.reading, m.user_group).order_by(m.log_index)
     query = query.where(m.study_id == study.id, m.cell == study.plan.source_of(case.cell).position)
+    if subjects is not None:
+        query = query.where(m.subject.in_(subjects))
     rows = [tuple(row) for row in connection.execute(query)]
     return Evidence(case, newest_evidence(connection, study, case.cell), rows)

@@ -7,6 +7,7 @@ from suffice.items._plan import Cell
 from suffice.items._stop_rule import Decision
 from suffice.store._store import Store
 from suffice.store._tables import assessments
+from suffice.studies._retrospect import EarlierPoint, earlier_points
 from suffice.studies._study import Study
 
 
@@ -24,6 +25,8 @@ class History(Output):
     item: str
     condition: str
     history: list[Point]
+    retrospective: list[EarlierPoint]
+    """Worked out afterwards, for sizes that were skipped. They decide nothing."""
 
 
 def cell_history(store: Store, study: Study, cell: Cell, *, start: int, limit: int) -> History:
@@ -38,4 +41,7 @@ def cell_history(store: Store, study: Study, cell: Cell, *, start: int, limit: i
     with store.database.read() as connection:
         rows = connection.execute(query)
         points = [Point.model_validate(row, from_attributes=True) for row in rows]
-    return History(item=cell.item.key, condition=cell.condition, history=points)
+        earlier = earlier_points(connection, study, cell)
+    return History(
+        item=cell.item.key, condition=cell.condition, history=points, retrospective=earlier
+    )

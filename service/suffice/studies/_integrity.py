@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Table, delete, func, insert, select
+from sqlalchemy import Connection, Row, Table, delete, func, insert, select
 from sqlalchemy.exc import IntegrityError
 
 from suffice._errors import SetupError, TamperedError, blaming
@@ -20,8 +20,10 @@ from suffice.store._database import lock
 from suffice.store._log import REGISTRY_ID, Log
 from suffice.store._schema import check_triggers
 from suffice.store._store import Store, open_store
-from suffice.store._tables import anchors, entries, integrity_checks, keys, logs, revocations
+from suffice.store._tables import anchors, entries, keys, logs, revocations
+from suffice.store._working_tables import integrity_checks
 from suffice.studies._rebuild import compare_rows, compare_tables
+from suffice.studies._study import Study
 
 logger = logging.getLogger("suffice")
 
@@ -144,3 +146,12 @@ def alarm_count(store: Store) -> int:
     query = select(func.count()).where(integrity_checks.c.fault.is_not(None))
     with store.database.read() as connection:
         return connection.execute(query).scalar_one()
+
+
+def last_checks(store: Store, study: Study) -> dict[str, Row[Any] | None]:
+    """Of the study's log and of the registry."""
+    ids = {"study": study.id, "registry": REGISTRY_ID}
+    query = select(integrity_checks).where(integrity_checks.c.log_id.in_(ids.values()))
+    with store.database.read() as connection:
+        found = {row.log_id: row for row in connection.execute(query)}
+    return {name: found.get(log_id) for name, log_id in ids.items()}

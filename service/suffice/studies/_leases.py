@@ -2,14 +2,17 @@
 
 import time
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, or_, select, update
 
-from suffice.items._plan import Cell
+from suffice._errors import TamperedError
+from suffice.items._plan import Cell, Plan
 from suffice.store._database import lock
 from suffice.store._store import Store
-from suffice.store._tables import assessments, cells, leases, studies
+from suffice.store._tables import assessments, cells, studies
+from suffice.store._working_tables import leases
 from suffice.studies._staleness import in_cell, is_cell, newest
 from suffice.studies._study import Study, load_study
 
@@ -56,13 +59,17 @@ class Leases:
             query = query.where(studies.c.key.in_(study_keys))
         with self.store.database.read() as connection:
             rows = connection.execute(query).all()
-        found = {key: load_study(self.store, key) for key in {key for key, _ in rows}}
-        return [(found[key], found[key].plan.cells[position]) for key, position in rows]
+        found: dict[str, tuple[Study, Plan]] = {}
+        for key in {key for key, _ in rows}:
+            with suppress(TamperedError):  # The integrity check reports it. Other studies go on.
+                study = load_study(self.store, key)
+                found[key] = study, study.plan
+        return [(found[key][0], found[key][1].cells[p]) for key, p in rows if key in found]
 
     def claim(self, study: Study, cell: Cell) -> bool:
         """False if someone else was quicker."""
         query = select(leases.c.failures).select_from(cells.outerjoin(leases, lease_of(self.work)))
-        with self.store.database.write() as connection:
+        with self.store.database.write(brief=True) as connection:
             lock(connection, study.id)
             free = connection.execute(
                 query.where(is_cell(study, cell), self._is_claimable())
@@ -79,7 +86,7 @@ class Leases:
 
     def renew(self, held: Collection[tuple[Study, Cell]]) -> None:
         ours = or_(*(self._ours(study, cell) for study, cell in held))
-        with self.store.database.write() as connection:
+        with self.store.database.write(brief=True) as connection:
             connection.execute(update(leases).where(ours).values(until=time.time() + LEASE_SECONDS))
 
     def release(self, connection: Connection, study: Study, cell: Cell) -> None:
@@ -88,13 +95,13 @@ class Leases:
 
     def release_all(self) -> None:
         ours = leases.c.owner == self.owner
-        with self.store.database.write() as connection:
+        with self.store.database.write(brief=True) as connection:
             connection.execute(update(leases).where(ours).values(owner=None, until=0))
 
     def fail(self, study: Study, cell: Cell, error: str) -> None:
         """The work stays due, and is tried again after a wait that doubles."""
         ours = self._ours(study, cell)
-        with self.store.database.write() as connection:
+        with self.store.database.write(brief=True) as connection:
             failures = connection.scalar(select(leases.c.failures).where(ours)) or 0
             until = time.time() + min(2.0 ** min(failures, 16), _LONGEST_BACK_OFF)
             failed = {"owner": None, "until": until, "failures": failures + 1, "error": error}

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 
 from sqlalchemy import ColumnElement, select
 
-from suffice._errors import InvalidError
+from suffice._errors import ConflictError, InvalidError, TamperedError
+from suffice.audit._chain import checkpoints_in
 from suffice.items._fields import Output
 from suffice.ledger._checkpoint import Checkpoint
 from suffice.ledger._entries import time_text
@@ -79,11 +80,14 @@ def _bound(moment: datetime) -> str:
     )
 
 
-def log_page(store: Store, log: Log, wanted: LogFilter, *, start: int, limit: int) -> LogPage:
+def log_page(
+    store: Store, log: Log, wanted: LogFilter, *, start: int, limit: int, backwards: bool = False
+) -> LogPage:
     """Ends early, after at least one entry, where the entries are very large."""
     e = entries.c
-    query = select(e.log_index, e.entry).where(e.log_id == log.id, e.log_index >= start)
-    query = query.where(*wanted.conditions(log)).order_by(e.log_index).limit(limit + 1)
+    query = select(e.log_index, e.entry).where(e.log_id == log.id, *wanted.conditions(log))
+    query = query.where(e.log_index <= start if backwards else e.log_index >= start)
+    query = query.order_by(e.log_index.desc() if backwards else e.log_index).limit(limit + 1)
     page: list[LogEntry] = []
     length, following = 0, None
     with store.database.read() as connection:
@@ -101,6 +105,31 @@ def log_page(store: Store, log: Log, wanted: LogFilter, *, start: int, limit: in
 def signed_checkpoint(store: Store, log: Log) -> str:
     with store.database.read() as connection:
         return checkpoint_of(connection, log).signed(store.signing_key)
+
+
+def checkpoint_at(store: Store, log: Log, size: int) -> str:
+    return _proof(store, log, size, lambda _: []).checkpoint
+
+
+def check_receipts(store: Store, log: Log, text: str) -> int:
+    """Returns how many entries they vouch for. Raises ConflictError if the log differs."""
+    try:
+        kept = set(checkpoints_in(text, store.signing_key.verifier, "the text"))
+    except TamperedError as error:
+        raise InvalidError(str(error)) from error
+    with store.database.read() as connection:
+        size = size_of(connection, log)
+        for checkpoint in sorted(kept, key=lambda checkpoint: checkpoint.size):
+            if checkpoint.origin != log.origin:
+                raise InvalidError(f"a checkpoint is of {checkpoint.origin}, not of this study")
+            if checkpoint.size > size or checkpoint.root != root_of(
+                subtree_hashes(connection, log, range(checkpoint.size))
+            ):
+                raise ConflictError(
+                    f"the log does not match a checkpoint of {checkpoint.size:,} entries that this "
+                    "server signed, so it was changed or cut short"
+                )
+    return max(checkpoint.size for checkpoint in kept)
 
 
 def prove_inclusion(store: Store, log: Log, *, index: int, size: int | None) -> Proof:

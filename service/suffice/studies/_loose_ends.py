@@ -1,27 +1,34 @@
 """Finds in the tables what may be unaccounted for."""
 
 import json
+from typing import NamedTuple
 
 from sqlalchemy import Connection, distinct, exists, func, select
 
 from suffice.audit._holds import Awaited, Flagged, LooseEnds, holds_of, without
 from suffice.items._status import Hold
-from suffice.store._log import REGISTRY_ID
+from suffice.store._database import in_chunks
+from suffice.store._log import REGISTRY_ID, size_of
 from suffice.store._tables import (
     device_test_cells,
     device_test_ends,
     device_tests,
     gaps,
-    integrity_checks,
     measurements,
 )
+from suffice.store._working_tables import integrity_checks
 from suffice.studies._study import Study
 
 m = measurements.c
 
 
+class _Unsettled(NamedTuple):
+    log_size: int
+    tests: list[str]
+
+
 def study_holds(connection: Connection, study: Study) -> list[Hold]:
-    """`study` must be current in this transaction."""
+    """`study` must be current in this transaction, which must have written nothing yet."""
     ends = LooseEnds(
         _unusable(connection, study), _awaited(connection, study), _missing(connection, study)
     )
@@ -51,6 +58,7 @@ def _unusable(connection: Connection, study: Study) -> list[Flagged]:
 
 
 def _awaited(connection: Connection, study: Study) -> list[Awaited]:
+    """A test that has ended with all its results stays so, and is not looked at again."""
     test, cell, end = device_tests.c, device_test_cells.c, device_test_ends.c
     has_result = exists().where(
         m.study_id == test.study_id,
@@ -63,7 +71,15 @@ def _awaited(connection: Connection, study: Study) -> list[Awaited]:
         .select_from(device_tests.join(device_test_cells).outerjoin(device_test_ends))
         .where(test.study_id == study.id, end.outcome.is_(None) | ~has_result)
     )
-    return [Awaited(*row) for row in connection.execute(query)]
+    size, known = size_of(connection, study.log), study.remembered.get("awaited")
+    queries = [query]
+    # What a later transaction saw as settled may not be settled in this one.
+    if isinstance(known, _Unsettled) and known.log_size <= size:
+        queries = [query.where(test.key.in_(some)) for some in in_chunks(known.tests)]
+        queries.append(query.where(test.log_index >= known.log_size))
+    found = [Awaited(*row) for part in queries for row in connection.execute(part)]
+    study.remembered["awaited"] = _Unsettled(size, list({one.device_test for one in found}))
+    return found
 
 
 def _missing(connection: Connection, study: Study) -> dict[str, list[range]]:

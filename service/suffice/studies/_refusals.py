@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import select
 
-from suffice._errors import NotFoundError, SufficeError
+from suffice._errors import NotFoundError, SufficeError, TamperedError
 from suffice.access._roles import Action, Key
 from suffice.ledger._entries import body_of, time_text
 from suffice.store._log import Appender, Log
@@ -21,6 +21,8 @@ def log_refusal(
     store: Store, caller: Key, study_key: str, error: SufficeError, body: bytes | None
 ) -> None:
     """`body` is None where it was too large to read. A retry within the hour adds nothing."""
+    if isinstance(error, TamperedError):  # That is no fault of the sender's.
+        return
     refusal = {
         "study": ascii(study_key[:64])[1:-1],
         "reason": str(error)[:_LONGEST_REASON].encode(errors="replace").decode(),

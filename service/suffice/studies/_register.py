@@ -48,6 +48,14 @@ def register_study(store: Store, caller: Key, document: object) -> Registration:
     return Registration(study, is_new)
 
 
+def preview_plan(store: Store, caller: Key, document: object) -> tuple[Plan, list[Assessment]]:
+    """The plan as it would be stored, with each cell's assessment before any data."""
+    caller.require(Action.REGISTER)
+    plan = parse_plan(document, store.settings)
+    caller.require(Action.REGISTER, plan.key)
+    return plan, list(_assess_priors(plan).values())
+
+
 def amend_plan(store: Store, caller: Key, study_key: str, document: object) -> EntryReceipt:
     study = open_study(store, caller, Action.REGISTER, study_key)
     amendment = parse(Amendment, document)

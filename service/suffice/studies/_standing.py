@@ -11,12 +11,13 @@ from suffice.audit._dossier import EVIDENCE_TYPES
 from suffice.audit._verdict import Latest, Verdict, judge
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import body_of
-from suffice.store._tables import assessments, cells, entries, leases, measurements, supplements
+from suffice.store._tables import assessments, cells, entries, measurements, supplements
+from suffice.store._working_tables import leases
+from suffice.studies._assessing import Assessing
 from suffice.studies._leases import lease_of
 from suffice.studies._loose_ends import study_holds
 from suffice.studies._staleness import IS_STALE, in_cell, newest
 from suffice.studies._study import Study
-from suffice.studies._work import Assessing
 
 
 @dataclass(frozen=True)

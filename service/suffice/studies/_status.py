@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pydantic import Field
 from sqlalchemy import Connection, Row, select
 
 from suffice.access._roles import Key
@@ -16,7 +17,7 @@ from suffice.items._wording import probability_text
 from suffice.ledger._entries import body_of
 from suffice.store._log import size_of
 from suffice.store._store import Store
-from suffice.store._tables import integrity_checks
+from suffice.store._working_tables import integrity_checks
 from suffice.studies._related import RelatedStudy, related_studies, with_others
 from suffice.studies._standing import standing_of
 from suffice.studies._study import Study, StudyHeading, current
@@ -49,6 +50,8 @@ class LiveCell(CellStatus):
     """Parts of the result that decide nothing, such as bootstrap intervals, are still to come."""
     error: str | None
     """Why the last try to assess this cell failed."""
+    decided_before: bool = Field(False, exclude=True)
+    """It is stale, and its last assessment did not say `continue`."""
 
     @property
     def notes(self) -> list[str]:
@@ -59,7 +62,7 @@ class LiveCell(CellStatus):
         ):
             if other:
                 a = probability_text(other.result.a)
-                notes.append(f"{words}: n {other.n:,}, a_N {a}, {other.decision}.")
+                notes.append(f"{words}: {other.decision}, with probability {a} on n = {other.n:,}.")
         return notes
 
 
@@ -145,5 +148,6 @@ def _live_cell(
             log_index=row.log_index, covers=finding.covers, n=finding.n, time=row.time
         ),
         first_crossing=min(crossings, key=lambda crossing: crossing.log_index, default=None),
+        decided_before=bool(row.stale) and finding.decision is not Decision.CONTINUE,
         error=row.error if row.stale else None,
     )

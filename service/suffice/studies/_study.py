@@ -1,6 +1,6 @@
 """Finds studies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from sqlalchemy import Connection, bindparam, func, select
@@ -28,6 +28,7 @@ class Study:
     log: Log
     acts: tuple[Entry, ...]
     """The entries of its dossier, the plan first."""
+    remembered: dict[str, object] = field(default_factory=dict)
 
     @property
     def id(self) -> int:
@@ -45,6 +46,10 @@ class Study:
     @property
     def plan(self) -> Plan:
         return self.dossier.plan
+
+    def as_of(self, log_size: int) -> "Study":
+        acts = tuple(entry for entry in self.acts if entry.index < log_size)
+        return self if len(acts) == len(self.acts) else Study(self.log, acts)
 
 
 class StudyHeading(Output):

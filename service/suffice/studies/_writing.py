@@ -36,10 +36,11 @@ class Writer:
         self.study = project(self.connection, self._store.settings, self.study, entry)
         return entry.index
 
-    def add_findings(self, findings: Sequence[Finding]) -> None:
+    def add_findings(self, findings: Sequence[Finding]) -> list[int]:
         bodies = [finding.model_dump(mode="json") for finding in findings]
         entries = self.appender.add("assessment", bodies, actor=SERVICE)
         project_assessments(self.connection, self.study, entries)
+        return [entry.index for entry in entries]
 
     def receipt(self, index: int, *, is_new: bool = True) -> EntryReceipt:
         """Return it from within `writing`, which lets it out only after the commit."""
@@ -48,6 +49,6 @@ class Writer:
 
 
 @contextmanager
-def writing(store: Store, study: Study, actor: Actor) -> Iterator[Writer]:
-    with store.database.write() as connection:
+def writing(store: Store, study: Study, actor: Actor, *, brief: bool = False) -> Iterator[Writer]:
+    with store.database.write(brief=brief) as connection:
         yield Writer(store, connection, study, actor)

@@ -12,12 +12,12 @@ from numpy.random import Generator
 
 from suffice.stats._arrays import Floats
 from suffice.stats._mixture.compiling import kernel
+from suffice.stats._mixture.factories import Factories
 from suffice.stats._mixture.model import Cluster
 
 LARGE = 0.15
 """The weight from which a cluster counts as large."""
 
-MOST_LARGE = int(1 / LARGE)
 
 _FREEDOM = 6.0
 _LEAST_SIGHTINGS = 64
@@ -34,13 +34,14 @@ def no_anchors() -> Anchors:
     return Anchors(np.empty((0, 3)), np.empty((0, 0, 0)), np.empty((0, 0, 0)))
 
 
-def fit_anchors(sightings: Floats, dimensions: int) -> Anchors:
-    """From each sweep's large clusters: `MOST_LARGE` rows a sweep, the unused ones NaN."""
-    counts = np.isfinite(sightings[..., 0]).sum(axis=1)
+def fit_anchors(factories: Factories, dimensions: int) -> Anchors:
+    """From the factories that have the usual number of large clusters."""
+    large = factories.weights >= LARGE
+    counts = np.bincount(factories.owners[large], minlength=len(factories))
     usual = int(np.bincount(counts).argmax())
-    alike = sightings[counts == usual, :usual]
-    if usual == 0 or len(alike) < _LEAST_SIGHTINGS:
+    if usual == 0 or (counts == usual).sum() < _LEAST_SIGHTINGS:
         return no_anchors()
+    alike = factories.clusters[large & (counts[factories.owners] == usual)].reshape(-1, usual, 3)
     alike = np.take_along_axis(alike, np.argsort(alike[..., :1], axis=1), axis=1)
     centres = alike.mean(axis=0)
     deviations = (alike - centres)[..., :dimensions]

@@ -1,6 +1,7 @@
 """Beta clusters of success probabilities, seen through each device's successes and trials."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
@@ -49,15 +50,46 @@ class BetaBinomial:
         return np.column_stack([location, log_variance, np.zeros(size)])
 
     def good_shares(self, clusters: Floats) -> Floats:
-        odds, variance = np.exp(clusters[:, :2]).T
-        a, b = (1 + odds) / variance, (1 + 1 / odds) / variance
+        a, b = _usual_parameters(clusters)
         return np.asarray(special.betainc(b, a, 1 - self.lower))
+
+    def density(self, clusters: Floats, points: Floats) -> Floats:
+        a, b = (parameter[:, None] for parameter in _usual_parameters(clusters))
+        logs = (a - 1) * np.log(points) + (b - 1) * np.log1p(-points)
+        return np.asarray(np.exp(logs - special.betaln(a, b)))
+
+    def span(self, seen: Observations) -> tuple[float, float]:
+        least = min(float((seen.result / seen.effort).min()), self.lower)
+        return max(1 - 1.25 * (1 - least), 0.0), 1.0
+
+    def likelihood(self, clusters: Floats) -> Callable[[Floats], Floats]:
+        a, b = _usual_parameters(clusters)
+        before = special.betaln(a, b)
+
+        def of(row: Floats) -> Floats:
+            logs = special.betaln(a + row[0], b + (row[1] - row[0])) - before
+            return np.asarray(np.exp(logs - logs.max()))
+
+        return of
+
+    def devices(self, rng: np.random.Generator, clusters: Floats) -> Floats:
+        return rng.beta(*_usual_parameters(clusters))
+
+    def measure(self, rng: np.random.Generator, devices: Floats, effort: float) -> Floats:
+        trials = np.full(len(devices), round(effort))
+        return np.column_stack([rng.binomial(trials, devices), trials]).astype(np.float64)
 
     def locations(self, result: Floats, effort: Floats) -> Floats:
         return np.log((result + 0.5) / (effort - result + 0.5))
 
     def catch_all(self, seen: Observations) -> Cluster:
         return 0.0, math.log(2.0), 0.0  # The uniform distribution.
+
+
+def _usual_parameters(clusters: Floats) -> tuple[Floats, Floats]:
+    """A and B."""
+    odds, variance = np.exp(clusters[:, :2]).T
+    return (1 + odds) / variance, (1 + 1 / odds) / variance
 
 
 @lru_cache(maxsize=8)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from suffice.stats._arrays import Floats
-from suffice.stats._mixture.anchors import MOST_LARGE, fit_anchors, no_anchors
-from suffice.stats._mixture.model import Mixture, Observations
-from suffice.stats._mixture.sampler import PRIOR_DRAWS_PER_SWEEP, advance
+from suffice.stats._mixture.anchors import fit_anchors, no_anchors
+from suffice.stats._mixture.factories import Factories
+from suffice.stats._mixture.model import MOST_CLUSTERS, Mixture, Observations
+from suffice.stats._mixture.sampler import COLUMNS, COUNT, PRIOR_DRAWS_PER_SWEEP, SHARE, advance
 from suffice.stats._mixture.starts import CHAINS, Start, dispersed_starts
 from suffice.stats._mixture.state import PriorDraws, empty_state
 from suffice.stats._mixture.target import target_of
@@ -15,45 +16,66 @@ _PRIOR_BLOCK = 4096
 
 
 class Chains:
-    """Warmed up on creation. They take turns on one work space, which saves memory."""
+    """Warmed up on creation. They take turns on one work space, which saves memory.
 
-    def __init__(self, rng: np.random.Generator, mixture: Mixture, seen: Observations) -> None:
+    `near` are draws from nearly this posterior. Chains that start there need no warm-up, but their
+    agreeing shows nothing, so that is for simulations and never for a decision.
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        mixture: Mixture,
+        seen: Observations,
+        near: Factories | None = None,
+    ) -> None:
         self._rng = rng
         self._family = mixture.family
         self._target = target_of(mixture, seen)
         self._state = empty_state(len(seen.result))
-        self._positions = dispersed_starts(rng, mixture, seen)
-        self._draws = self._fresh_draws()
         self._anchors = no_anchors()
-
-        sightings = np.full((CHAINS, _WARM_UP, MOST_LARGE, 3), np.nan)
-        self._run_all(_WARM_UP, sightings)
-        settled = sightings[:, _WARM_UP // 2 :].reshape(-1, MOST_LARGE, 3)
-        self._anchors = fit_anchors(settled, self._family.dimensions)
-
-        self.trace: Floats = np.empty((CHAINS, 0, 3))
+        if near is None:
+            self._positions = dispersed_starts(rng, mixture, seen)
+            self._draws = self._fresh_draws()
+            warming = self.factories(_WARM_UP)
+            near = warming.take(np.flatnonzero(np.arange(len(warming)) % _WARM_UP >= _WARM_UP // 2))
+        else:
+            own = [near.owners == chain for chain in range(CHAINS)]
+            self._positions = [Start(near.weights[rows], near.clusters[rows]) for rows in own]
+            self._draws = self._fresh_draws()
+        self._anchors = fit_anchors(near, self._family.dimensions)
+        self.trace: Floats = np.empty((CHAINS, 0, COLUMNS))
         """By chain, sweep and the columns that `sampler` names."""
 
     def run_to(self, sweeps: int) -> None:
-        more = self._run_all(sweeps - self.trace.shape[1], np.empty((CHAINS, 0, MOST_LARGE, 3)))
+        more = np.empty((CHAINS, sweeps - self.trace.shape[1], COLUMNS))
+        for chain in range(CHAINS):
+            self._run(chain, more[chain], keep=False)
         self.trace = np.concatenate([self.trace, more], axis=1)
 
-    def _run_all(self, sweeps: int, sightings: Floats) -> Floats:
-        trace = np.empty((CHAINS, sweeps, 3))
-        self._positions = list(map(self._run, self._positions, trace, sightings))
-        return trace
+    def factories(self, sweeps: int) -> Factories:
+        """From further sweeps of each chain, which `trace` leaves out."""
+        trace = np.empty((CHAINS, sweeps, COLUMNS))
+        kept = np.concatenate([self._run(c, trace[c], keep=True) for c in range(CHAINS)])
+        counts = trace[..., COUNT].ravel().astype(np.int64)
+        return Factories(counts, kept[:, 0], kept[:, 1:], trace[..., SHARE].ravel())
 
-    def _run(self, start: Start, trace: Floats, sightings: Floats) -> Start:
-        state, count = self._state, len(start.weights)
-        state.weights[:count], state.clusters[:count] = start
+    def _run(self, chain: int, trace: Floats, *, keep: bool) -> Floats:
+        state, count = self._state, len(self._positions[chain].weights)
+        state.weights[:count], state.clusters[:count] = self._positions[chain]
+        parts = []
         while True:
-            count, filled = advance(
-                self._rng, self._target, state, self._draws, self._anchors, count, trace, sightings
+            kept = np.empty((4 * len(trace) + MOST_CLUSTERS if keep else 0, 4))
+            count, filled, used = advance(
+                self._rng, self._target, state, self._draws, self._anchors, count, trace, kept
             )
-            trace, sightings = trace[filled:], sightings[filled:]
+            parts.append(kept[:used])
+            trace = trace[filled:]
             if not len(trace):
-                return Start(state.weights[:count].copy(), state.clusters[:count].copy())
+                break
             self._draws = self._fresh_draws()
+        self._positions[chain] = Start(state.weights[:count].copy(), state.clusters[:count].copy())
+        return np.concatenate(parts)
 
     def _fresh_draws(self) -> PriorDraws:
         clusters = self._family.draw(self._rng, _PRIOR_BLOCK + PRIOR_DRAWS_PER_SWEEP)

@@ -12,6 +12,7 @@ The likelihood is nearly orthogonal in them, and the second is roughly the log v
 devices on the scale of the first, which is what splitting and merging clusters preserve.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol
 
@@ -61,6 +62,21 @@ class Family(Protocol):
 
     def good_shares(self, clusters: Floats) -> Floats:
         """The share of good devices in each cluster."""
+
+    def density(self, clusters: Floats, points: Floats) -> Floats:
+        """Of a device's own value, probability or rate: a row for each cluster."""
+
+    def span(self, seen: Observations) -> tuple[float, float]:
+        """The stretch of those that a chart should show."""
+
+    def likelihood(self, clusters: Floats) -> Callable[[Floats], Floats]:
+        """From one device's row of data to its likelihood under each cluster, up to a factor."""
+
+    def devices(self, rng: np.random.Generator, clusters: Floats) -> Floats:
+        """The value, probability or rate of one device from each cluster."""
+
+    def measure(self, rng: np.random.Generator, devices: Floats, effort: float) -> Floats:
+        """A row of data for each device, from that many trials or that much exposure."""
 
     def locations(self, result: Floats, effort: Floats) -> Floats:
         """Where each result lies on the location coordinate."""

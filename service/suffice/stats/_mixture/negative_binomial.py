@@ -4,6 +4,7 @@ Exposure is in units of 1/upper, so a device is good when its rate is below 1.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
@@ -52,14 +53,46 @@ class NegativeBinomial:
         return np.column_stack([log_m - np.log(r), -log_m, np.zeros(size)])
 
     def good_shares(self, clusters: Floats) -> Floats:
-        m = np.exp(-clusters[:, 1])
-        return np.asarray(special.gammainc(m, m * np.exp(-clusters[:, 0])))
+        return np.asarray(special.gammainc(*_usual_parameters(clusters)))
+
+    def density(self, clusters: Floats, points: Floats) -> Floats:
+        m, r = (parameter[:, None] for parameter in _usual_parameters(clusters))
+        return np.asarray(np.exp(m * np.log(r * points) - r * points - special.gammaln(m)) / points)
+
+    def span(self, seen: Observations) -> tuple[float, float]:
+        return 0.0, float(np.clip(1.1 * (seen.result / seen.effort).max(), 1.3, 6.0))
+
+    def likelihood(self, clusters: Floats) -> Callable[[Floats], Floats]:
+        m, r = _usual_parameters(clusters)
+        before = special.gammaln(m)
+
+        def of(row: Floats) -> Floats:
+            events, exposure = row
+            powers = m * np.log1p(exposure / r) + events * np.log1p(r / exposure)
+            logs = special.gammaln(m + events) - before - powers
+            return np.asarray(np.exp(logs - logs.max()))
+
+        return of
+
+    def devices(self, rng: np.random.Generator, clusters: Floats) -> Floats:
+        m, r = _usual_parameters(clusters)
+        return rng.gamma(m, 1 / r)
+
+    def measure(self, rng: np.random.Generator, devices: Floats, effort: float) -> Floats:
+        events = rng.poisson(np.minimum(devices * effort, 1e12))
+        return np.column_stack([events, np.full(len(devices), float(effort))])
 
     def locations(self, result: Floats, effort: Floats) -> Floats:
         return np.log((result + 0.5) / effort)
 
     def catch_all(self, seen: Observations) -> Cluster:
         return float(self.locations(seen.result, seen.effort).max()), math.log(10.0), 0.0
+
+
+def _usual_parameters(clusters: Floats) -> tuple[Floats, Floats]:
+    """m and r."""
+    m = np.exp(-clusters[:, 1])
+    return m, m * np.exp(-clusters[:, 0])
 
 
 @lru_cache(maxsize=32)

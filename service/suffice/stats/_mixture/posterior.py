@@ -10,6 +10,7 @@ import numpy as np
 from suffice.stats._arrays import Floats
 from suffice.stats._mixture.chains import Chains
 from suffice.stats._mixture.convergence import Estimate, estimate
+from suffice.stats._mixture.curves import Curve, fitted_curve, share_curve
 from suffice.stats._mixture.model import Mixture, Observations
 from suffice.stats._mixture.sampler import OCCUPIED, OUT_OF_RANGE, SHARE
 from suffice.stats._mixture.student import Student
@@ -22,6 +23,7 @@ NEAR = 4.0
 stretch would stop there."""
 
 _FIRST_SWEEPS = 512
+_SWEEPS_FOR_THE_FIT = 32
 _SWEEPS_TO_DECIDE = 2048  # A short run can miss a rare stay in a bad mode, and so flatter `a`.
 
 
@@ -34,6 +36,8 @@ class Posterior:
     good_share: Summary
     clusters: dict[int, float]
     """The probability of each number of occupied clusters."""
+    share_curve: Curve | None = None
+    fitted: Curve | None = None
 
 
 def posterior(
@@ -55,7 +59,8 @@ def posterior(
     >>> posterior(Mixture(Student()), np.linspace(-0.3, 0.3, 40), content=0.95).a > 0.95
     True
     """
-    seen = mixture.family.observations(data)
+    family = mixture.family
+    seen = family.observations(data)
     chains = Chains(rng or _derived_generator(mixture, seen, content), mixture, seen)
     # The budget is counted in sweeps, never in seconds, so that the result is reproducible.
     most_sweeps = most_sweeps or min(max(10**8 // len(seen.result), 40_000), 300_000)
@@ -88,6 +93,8 @@ def posterior(
         draws=draws,
         good_share=Summary.of_shares(kept[..., SHARE]),
         clusters={t: int(times) / draws for t, times in enumerate(occupied) if times},
+        share_curve=share_curve(kept[..., SHARE], content),
+        fitted=fitted_curve(family, chains.factories(_SWEEPS_FOR_THE_FIT), family.span(seen)),
     )
 
 

@@ -6,17 +6,18 @@ from collections.abc import Callable
 from numpy.random import Generator
 
 from suffice.stats._arrays import Floats
-from suffice.stats._mixture.anchors import LARGE, Anchors
+from suffice.stats._mixture.anchors import Anchors
 from suffice.stats._mixture.compiling import entry_point, kernel, source_fingerprint
 from suffice.stats._mixture.elementary import SMALLEST_EXPONENT
 from suffice.stats._mixture.model import MOST_CLUSTERS
 from suffice.stats._mixture.partition import allocate, redraw_count, redraw_unseen
 from suffice.stats._mixture.split_merge import resplit, split_or_merge
-from suffice.stats._mixture.state import PriorDraws, State, cluster_at, set_cluster
+from suffice.stats._mixture.state import PriorDraws, State, cluster_at
 from suffice.stats._mixture.target import Target, fill_density, good_share
 from suffice.stats._mixture.walk import move_cluster, shift_weight
 
-SHARE, OCCUPIED, OUT_OF_RANGE = range(3)
+COLUMNS = 4
+SHARE, OCCUPIED, OUT_OF_RANGE, COUNT = range(COLUMNS)
 """The columns of a trace."""
 
 PRIOR_DRAWS_PER_SWEEP = 2 * MOST_CLUSTERS
@@ -70,41 +71,45 @@ def _out_of_range(state: State, count: int) -> bool:
 
 
 @kernel
-def _note_large_clusters(state: State, count: int, sighting: Floats) -> None:
-    noted = 0
+def _keep(state: State, count: int, kept: Floats, used: int) -> None:
     for k in range(count):
-        if state.weights[k] >= LARGE:
-            set_cluster(sighting, noted, cluster_at(state.clusters, k))
-            noted += 1
+        kept[used + k, 0] = state.weights[k]
+        for axis in range(3):
+            kept[used + k, 1 + axis] = state.clusters[k, axis]
 
 
 Advance = Callable[
-    [Generator, Target, State, PriorDraws, Anchors, int, Floats, Floats], tuple[int, int]
+    [Generator, Target, State, PriorDraws, Anchors, int, Floats, Floats], tuple[int, int, int]
 ]
 
 
 def _advance_for(fingerprint: int) -> Advance:
     def advance(
         rng: Generator, target: Target, state: State, draws: PriorDraws, anchors: Anchors,
-        count: int, trace: Floats, sightings: Floats,
-    ) -> tuple[int, int]:  # fmt: skip
-        """Fill rows of `trace`, and of `sightings` if it has any, while the prior draws last.
+        count: int, trace: Floats, kept: Floats,
+    ) -> tuple[int, int, int]:  # fmt: skip
+        """Fill rows of `trace` while the prior draws last, and the room in `kept` if it has any.
 
-        Returns K and the number of rows filled.
+        That gets a row for each cluster of each sweep: its weight and its coordinates. Returns K
+        and the numbers of rows filled in the two.
         """
         _ = fingerprint
         for k in range(count):
             fill_density(target, cluster_at(state.clusters, k), state.density[k])
+        used = 0
         for row in range(len(trace)):
-            if draws.used[0] + PRIOR_DRAWS_PER_SWEEP > len(draws.clusters):
-                return count, row
+            no_room = 0 < len(kept) < used + MOST_CLUSTERS
+            if no_room or draws.used[0] + PRIOR_DRAWS_PER_SWEEP > len(draws.clusters):
+                return count, row, used
             count, occupied = _sweep(rng, target, state, draws, anchors, count)
             trace[row, SHARE] = _population_share(target, state, count)
             trace[row, OCCUPIED] = occupied
             trace[row, OUT_OF_RANGE] = _out_of_range(state, count)
-            if row < len(sightings):
-                _note_large_clusters(state, count, sightings[row])
-        return count, len(trace)
+            trace[row, COUNT] = count
+            if len(kept):
+                _keep(state, count, kept, used)
+                used += count
+        return count, len(trace), used
 
     return entry_point(advance)
 

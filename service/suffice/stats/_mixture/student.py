@@ -5,6 +5,7 @@ limits are -1 and 1 and items that differ only by scale are the same problem.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
@@ -79,17 +80,42 @@ class Student:
         return np.column_stack([mu, np.log((1 + 0.5 * np.exp(-log_m)) ** 2 / tau), log_m])
 
     def good_shares(self, clusters: Floats) -> Floats:
-        mu, log_variance, log_m = clusters.T
-        freedom = 2 * np.exp(log_m)
-        root_tau = (1 + 1 / freedom) * np.exp(-0.5 * log_variance)
+        mu, root_tau, freedom = _usual_parameters(clusters)
         below_upper = special.stdtr(freedom, (self.upper - mu) * root_tau)
         return np.asarray(below_upper - special.stdtr(freedom, (self.lower - mu) * root_tau))
+
+    def density(self, clusters: Floats, points: Floats) -> Floats:
+        return self.likelihood(clusters)(points[:, None]).T
+
+    def span(self, seen: Observations) -> tuple[float, float]:
+        low, high = np.clip([seen.result.min() - 0.15, seen.result.max() + 0.15], -4.0, 4.0)
+        return min(float(low), -1.2), max(float(high), 1.2)
+
+    def likelihood(self, clusters: Floats) -> Callable[[Floats], Floats]:
+        mu, root_tau, freedom = _usual_parameters(clusters)
+        narrowness, power = root_tau**2 / freedom, (freedom + 1) / 2
+        height = special.gammaln(power) - special.gammaln(power - 0.5) + 0.5 * np.log(narrowness)
+        return lambda value: np.exp(height - power * np.log1p(narrowness * (value - mu) ** 2))
+
+    def devices(self, rng: np.random.Generator, clusters: Floats) -> Floats:
+        mu, root_tau, freedom = _usual_parameters(clusters)
+        return np.clip(mu + rng.standard_t(freedom) / root_tau, -_FARTHEST, _FARTHEST)
+
+    def measure(self, rng: np.random.Generator, devices: Floats, effort: float) -> Floats:
+        return devices
 
     def locations(self, result: Floats, effort: Floats) -> Floats:
         return result / effort
 
     def catch_all(self, seen: Observations) -> Cluster:
         return self.mu_centre, math.log(9.0), math.log(0.25)
+
+
+def _usual_parameters(clusters: Floats) -> tuple[Floats, Floats, Floats]:
+    """mu, the root of tau, and the degrees of freedom."""
+    mu, log_variance, log_m = clusters.T
+    freedom = 2 * np.exp(log_m)
+    return mu, (1 + 1 / freedom) * np.exp(-0.5 * log_variance), freedom
 
 
 @lru_cache(maxsize=32)

@@ -1,6 +1,7 @@
 """A score on four published scales."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -47,3 +48,18 @@ def labels_of(score: float) -> Labels:
         adjective=_ADJECTIVES[min(_ADJECTIVES, key=lambda mean: abs(mean - score))],
         percentile=float(np.interp(score, list(_PERCENTILES), list(_PERCENTILES.values()))),
     )
+
+
+def score_at_percentile(percentile: float) -> float:
+    return float(np.interp(percentile, list(_PERCENTILES.values()), list(_PERCENTILES)))
+
+
+def bands() -> dict[str, list[tuple[str, float, float]]]:
+    """For each scale but the percentiles, its labels with the scores at their ends."""
+    halfway = [(low + high) / 2 for low, high in pairwise(_ADJECTIVES)]
+    adjectives = dict(zip([0.0, *halfway], _ADJECTIVES.values(), strict=True))
+    scales = {"acceptability": _ACCEPTABILITY, "grade": _GRADES, "adjective": adjectives}
+    return {
+        name: [(scale[low], low, high) for low, high in pairwise([*sorted(scale), 100.0])]
+        for name, scale in scales.items()
+    }

@@ -1,0 +1,62 @@
+"""Which charts each kind has. The first is the one that a long report keeps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+from suffice.items._status import CellStatus
+from suffice.report._charts import discovery, intervals, mixture
+from suffice.report._charts.canvas import Format, rendered
+from suffice.report._charts.course import draw_course
+from suffice.studies._portrait import Portrait
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    draw: Callable[[Portrait, "Axes"], None]
+    needs: str | None = None
+    """The field of the result without which there is nothing to show."""
+
+    def file(self, portrait: Portrait, file_format: Format, *, simulated: bool) -> bytes:
+        return rendered(partial(self.draw, portrait), file_format, simulated=simulated)
+
+
+_COURSE = Chart("course", "The probability as testing went on", draw_course)
+_MIXTURE = (
+    Chart("readings", "The readings against their limits", mixture.draw_readings, "fitted"),
+    _COURSE,
+    Chart("good-share", "The posterior of the good share", mixture.draw_good_share, "share_curve"),
+)
+_BY_KIND = {
+    "continuous": _MIXTURE,
+    "probability": _MIXTURE,
+    "rate": _MIXTURE,
+    "proportion": (
+        Chart(
+            "intervals", "The intervals against the target", intervals.draw_completion, "estimate"
+        ),
+        _COURSE,
+    ),
+    "discovery": (
+        Chart("curve", "The discovery curve and its forecast", discovery.draw_curve, "found"),
+        Chart("matrix", "Who met which problem", discovery.draw_matrix, "found"),
+        Chart("total", "The posterior of the total", discovery.draw_total, "distribution"),
+        Chart("estimators", "The estimators side by side", discovery.draw_estimators, "found"),
+        _COURSE,
+    ),
+    "sus": (Chart("scales", "The score on the four scales", intervals.draw_sus, "method"), _COURSE),
+}
+
+
+def charts_of(status: CellStatus) -> list[Chart]:
+    return [
+        chart
+        for chart in _BY_KIND[status.kind]
+        if (getattr(status.result, chart.needs, None) if chart.needs else status.n)
+    ]

@@ -1,0 +1,82 @@
+"""Everything that a reader of a study's decision must know besides, a sentence each."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from suffice.items._wording import counted
+from suffice.report._words import sentence
+from suffice.studies._status import StudyStatus
+
+_MOST_NAMED = 8
+_OUTCOMES = {
+    "excluded": "Excluded after blind review by {reviewer}",
+    "failed": "Not excluded, since the blind review by {reviewer} picked another set",
+    "pending": "Proposed for exclusion, and waiting for blind review",
+}
+
+
+class Remark(NamedTuple):
+    topic: str
+    text: str
+    log_index: int | None = None
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def exceptions_of(status: StudyStatus) -> list[Remark]:
+    holds = [
+        Remark("Hold", sentence(h.message + (f" ({h.item} under {h.condition})" if h.item else "")))
+        for h in status.holds
+    ]
+    return [*_of_people(status), *_of_records(status), *holds]
+
+
+def _of_people(status: StudyStatus) -> Iterator[Remark]:
+    for a in status.amendments:
+        when = "after data had come in" if a.follows_data else "before any data"
+        yield Remark("Amendment", sentence(f"By {a.by}, {when}: {a.reason}"), a.log_index)
+    for e in status.exclusions:
+        outcome = _OUTCOMES[e.outcome].format(reviewer=e.reviewer)
+        text = f"{outcome}: {listed(e.measurements)}. The criterion of {e.by}: {e.criterion}"
+        yield Remark("Exclusion", sentence(text), e.log_index)
+    for c in status.concessions:
+        what = listed([f"{r['subject']} in {r['item']} under {r['condition']}" for r in c.counted])
+        yield Remark(
+            "Concession", sentence(f"Counted as bad by {c.by}: {what}. {c.reason}"), c.log_index
+        )
+    for g in status.gap_reviews:
+        text = f"Numbers {g.first} to {g.last} of {g.station} never came. {g.by} says: {g.reason}"
+        yield Remark("Gap", sentence(text), g.log_index)
+    for p in status.problem_changes:
+        yield Remark(
+            "Problems", sentence(f"Changed by {p.by} ({p.action}): {p.reason}"), p.log_index
+        )
+    for s in status.signatures:
+        if s.action == "abandon":
+            yield Remark("Abandoned", sentence(f"By {s.by}: {s.reason}"), s.log_index)
+        elif s.superseded:
+            text = f"Data came in after {s.by} had concluded the study at {s.decision}."
+            yield Remark("Superseded", text, s.log_index)
+
+
+def _of_records(status: StudyStatus) -> Iterator[Remark]:
+    counts = status.counts
+    if retested := [f"{c.item} under {c.condition}" for c in status.items if c.retests]:
+        text = f"{counted(counts.retests, 'readings')} kept but not counted, in {listed(retested)}."
+        yield Remark("Retests", text)
+    if counts.refusals:
+        yield Remark(
+            "Refusals", f"{counted(counts.refusals, 'submissions')} turned away and logged."
+        )
+    if counts.undeclared_readings:
+        number = counted(counts.undeclared_readings, "readings")
+        yield Remark("Undeclared", f"{number} counted, though not the result of a declared test.")
+    for cell in status.items:
+        if cell.error:
+            text = f"The result of {cell.item} under {cell.condition} is out of date: {cell.error}."
+            yield Remark("Not computed", text)
+    for other in status.other_studies:
+        yield Remark("Other study", other.note)

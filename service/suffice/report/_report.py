@@ -1,0 +1,89 @@
+"""The report: one HTML file that needs nothing else, of a study or of one analysed file."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from suffice.access._roles import Action, Key
+from suffice.audit._case import engine_versions
+from suffice.items._plan import Plan
+from suffice.ledger._entries import utc_now
+from suffice.ledger._notes import to_base64
+from suffice.report._charts.kinds import charts_of
+from suffice.report._exceptions import Remark, exceptions_of
+from suffice.report._templates import allowed, environment, source_of
+from suffice.store._store import Store
+from suffice.studies._logs import checkpoint_at
+from suffice.studies._portrait import Portrait, portrait_of
+from suffice.studies._status import study_status
+from suffice.studies._study import load_study, open_study
+
+_MOST_CELLS_WITH_EVERY_CHART = 24
+
+_TEMPLATES = environment()
+_STYLE = source_of(_TEMPLATES, "shared.css", "report.css")
+
+
+def study_report(store: Store, caller: Key, study_key: str) -> str:
+    """All of it is as of one checkpoint, which it states."""
+    study = open_study(store, caller, Action.READ_LOG, study_key)
+    status = study_status(store, study, caller)
+    study = load_study(store, study_key).as_of(status.log_size)
+    return _render(
+        study.plan,
+        [
+            portrait_of(store, study, *both)
+            for both in zip(study.plan.cells, status.items, strict=True)
+        ],
+        title=status.title or status.key,
+        headline=status.headline,
+        decision=status.decision,
+        exceptions=exceptions_of(status),
+        study=status,
+        registered=study.acts[0],
+        checkpoint=checkpoint_at(store, study.log, status.log_size),
+        verifier_key=str(store.signing_key.verifier),
+        made_by=caller.name,
+    )
+
+
+def file_report(
+    plan: Plan, portrait: Portrait, *, name: str, sha256: str, notes: Sequence[str]
+) -> str:
+    status = portrait.status
+    return _render(
+        plan,
+        [portrait],
+        title=portrait.cell.item.title or f"Analysis of {name}",
+        headline=portrait.cell.item.requirement(status.content),
+        decision=status.decision,
+        exceptions=[Remark("Note", note) for note in status.notes],
+        study=None,
+        file={"name": name, "sha256": sha256, "notes": notes},
+    )
+
+
+def _render(plan: Plan, portraits: list[Portrait], **values: Any) -> str:
+    shown = None if len(portraits) <= _MOST_CELLS_WITH_EVERY_CHART else 1
+    cells = [
+        (
+            portrait.cell,
+            portrait.status,
+            [
+                (chart.title, to_base64(chart.file(portrait, "svg", simulated=plan.simulated)))
+                for chart in charts_of(portrait.status)[:shown]
+            ],
+        )
+        for portrait in portraits
+    ]
+    return _TEMPLATES.get_template("report.html").render(
+        plan=plan,
+        cells=cells,
+        kinds={item.kind for item in plan.items},
+        style=_STYLE,
+        policy=f"default-src 'none'; img-src data:; style-src {allowed(_STYLE)}",
+        made=utc_now(),
+        release=version("suffice"),
+        engine=engine_versions(),
+        **values,
+    )

@@ -1,0 +1,57 @@
+"""What pages and charts call things."""
+
+from datetime import datetime
+
+from suffice.items._status import CellStatus
+
+ESTIMATORS = {
+    "naive": "Naive",
+    "normalised": "Normalised",
+    "good_turing": "Good-Turing",
+    "double_deflation": "Double deflation",
+    "zero_truncated": "Zero-truncated",
+    "lnbzt": "LNBzt",
+}
+PROPORTION_INTERVALS = {
+    "adjusted_wald": "Adjusted Wald",
+    "exact": "Exact",
+    "score": "Score",
+    "wald": "Wald",
+    "anytime": "Anytime",
+}
+SUS_INTERVALS = {"bayes": "Bayesian", "bca": "Bootstrap (BCa)", "t": "Student's t"}
+KINDS = {
+    "continuous": "Measured value",
+    "probability": "Chance of success",
+    "rate": "Rate of events",
+    "proportion": "Pass or fail",
+    "discovery": "Problem discovery",
+    "sus": "SUS score",
+}
+STATES = {
+    "pass": "Pass",
+    "continue": "Continue",
+    "held": "Held",
+    "fail": "Fail",
+    "inconclusive": "Inconclusive",
+    "stale": "Recomputing",
+    "error": "Not computed",
+}
+
+
+def state_of(cell: CellStatus) -> str:
+    """A key of `STATES`."""
+    if getattr(cell, "error", None):
+        return "error"
+    return "stale" if cell.stale else cell.decision.value
+
+
+def moment_text(time: str) -> str:
+    try:
+        return datetime.fromisoformat(time).strftime("%Y-%m-%d %H:%M:%S UTC")
+    except ValueError:  # A damaged log must still be shown.
+        return time
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}{'' if text.endswith(('.', '?', '!')) else '.'}"

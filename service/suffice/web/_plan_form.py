@@ -1,0 +1,141 @@
+"""Between the form for a new study and a plan. The form has the fields that most plans need."""
+
+import re
+import unicodedata
+from typing import Any, NamedTuple
+
+from suffice._errors import InvalidError, quoted
+from suffice.web._form import Form
+
+
+class Field(NamedTuple):
+    name: str
+    label: str
+    hint: str = ""
+    is_number: bool = True
+    is_percent: bool = False
+    choices: tuple[str, ...] = ()
+
+
+_UNIT = Field("unit", "Unit", is_number=False)
+_OWN = {
+    "continuous": (
+        Field("lower", "Lower limit"),
+        Field("upper", "Upper limit"),
+        _UNIT,
+        Field("nominal", "Typical value", "Needed with one limit"),
+        Field(
+            "scale",
+            "Scale",
+            "Linear if a value can be 0 or less",
+            False,
+            choices=("", "log", "linear"),
+        ),
+    ),
+    "probability": (Field("lower", "Least chance of success (%)", is_percent=True),),
+    "rate": (Field("upper", "Limit on events per unit"), _UNIT._replace(label="Unit of exposure")),
+    "proportion": (
+        Field("target", "Share that must pass (%)", "Else the condition's", is_percent=True),
+        Field("subjects", "Tested on", is_number=False, choices=("device", "participant")),
+    ),
+    "discovery": (
+        Field("completeness", "Share of problems to find (%)", "90 if blank", is_percent=True),
+    ),
+    "sus": (Field("target", "Mean score to exceed", "68 if blank"),),
+}
+_RULE = (
+    Field("key", "Key", "What rigs and files call it. From the title if blank", is_number=False),
+    Field("alpha", "Pass above (%)", "95 if blank", is_percent=True),
+    Field("beta", "Give up when failure is this sure (%)", "Never if blank", is_percent=True),
+    Field("min_n", "Fewest subjects"),
+    Field("max_n", "Most subjects"),
+    Field("conditions", "Only under", "Conditions, with commas. All if blank", is_number=False),
+)
+
+
+def fields_of(kind: str) -> tuple[tuple[Field, ...], tuple[Field, ...]]:
+    """Those of its requirement, and those that can mostly be left as they are."""
+    if kind not in _OWN:
+        raise InvalidError.at("kind", f"there is no kind {quoted(kind)}")
+    return _OWN[kind], _RULE
+
+
+def rows(form: Form, name: str) -> list[str]:
+    """The prefixes of the fields of each item, or of each condition."""
+    return [f"{name}.{number}" for number in form.all(name)]
+
+
+def edited(form: Form) -> Form:
+    """After a button that adds or removes a row."""
+    action, _, target = form["edit"].partition(" ")
+    name, _, number = target.partition(".")
+    numbers = [n for n in form.all(name) if n.isascii() and n.isdigit() and len(n) < 6]
+    if action == "remove":
+        form.fields[name] = [other for other in numbers if other != number]
+    elif action == "add":
+        new = str(max(map(int, numbers), default=0) + 1)
+        form.fields |= {name: [*numbers, new], f"{name}.{new}.kind": [form["new_kind"]]}
+    return form
+
+
+def _key_from(title: str) -> str:
+    plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall(r"[a-z0-9]+", plain))[:64].rstrip("-")
+
+
+def _value(form: Form, prefix: str, field: Field, where: str) -> Any:
+    name = f"{prefix}.{field.name}"
+    if field.name == "conditions":
+        return [part.strip() for part in form[name].split(",") if part.strip()] or None
+    if not field.is_number:
+        return form[name] or None
+    number = form.number(name, f"{where}, {field.label}")
+    if number is None or not field.is_percent:
+        return number
+    if not 1 <= number <= 100:  # 0.95 is almost surely meant as 95%, and would pass anything.
+        raise InvalidError.at(f"{where}, {field.label}", f"should be 1 to 100, not {number:g}")
+    return round(number / 100, 12)
+
+
+def document_of(form: Form) -> dict[str, Any]:
+    conditions = {}
+    for place, prefix in enumerate(rows(form, "condition"), start=1):
+        name, where = form[f"{prefix}.name"], f"Condition {place}"
+        content = _value(form, prefix, Field("content", "Share", is_percent=True), where)
+        if not name or content is None or name in conditions:
+            raise InvalidError.at(where, "needs a name of its own, and a share")
+        conditions[name] = content
+    items = []
+    for place, prefix in enumerate(rows(form, "item"), start=1):
+        kind, title = form[f"{prefix}.kind"], form[f"{prefix}.title"]
+        item = {"key": _key_from(title) or f"item-{place}", "title": title or None, "kind": kind}
+        for field in (field for some in fields_of(kind) for field in some):
+            if (value := _value(form, prefix, field, f"Item {place}")) is not None:
+                item[field.name] = value
+        items.append({name: value for name, value in item.items() if value is not None})
+    if not items:
+        raise InvalidError("add at least one item")
+    document: dict[str, Any] = {
+        "key": _key_from(form["title"]),
+        **form.given("key", "title", "product"),
+    }
+    document |= dict.fromkeys(form.given("simulated", "require_declared"), True)
+    return document | ({"conditions": conditions} if conditions else {}) | {"items": items}
+
+
+def form_of(template: dict[str, Any]) -> Form:
+    """For a plan that has only the form's own fields."""
+    fields = []
+    for number, (name, content) in enumerate(
+        template.get("conditions", {"standard": 0.95}).items()
+    ):
+        own = {"": number, f".{number}.name": name, f".{number}.content": f"{100 * content:g}"}
+        fields += [(f"condition{suffix}", str(value)) for suffix, value in own.items()]
+    for number, item in enumerate(template.get("items", [])):
+        percents = {f.name for some in fields_of(item["kind"]) for f in some if f.is_percent}
+        fields.append(("item", str(number)))
+        fields += [
+            (f"item.{number}.{name}", f"{100 * value:g}" if name in percents else str(value))
+            for name, value in item.items()
+        ]
+    return Form(fields)

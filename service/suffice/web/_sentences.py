@@ -1,0 +1,144 @@
+"""What each type of log entry says, in a sentence."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from suffice._errors import TamperedError, blaming
+from suffice.items._measurement import stored_measurement
+from suffice.items._plan import Plan
+from suffice.items._wording import counted, probability_text
+from suffice.ledger._entries import Entry, decode_entry
+from suffice.report._exceptions import listed
+from suffice.report._words import sentence
+
+Body = dict[str, Any]
+
+
+class Telling(NamedTuple):
+    label: str
+    tell: Callable[[Body], str] | str
+    """What the actor did. A string is filled in from the entry's body."""
+
+
+def _cells(body: Body, field: str = "cells") -> str:
+    return listed([f"{cell['item']} under {cell['condition']}" for cell in body[field]])
+
+
+def _because(body: Body) -> str:
+    return f": {body['reason']}" if body.get("reason") else ""
+
+
+def _assessment(body: Body) -> str:
+    found = f"probability {probability_text(body['result']['a'])}, so {body['decision']}"
+    basis = f"on {counted(body['n'], 'subjects')}" if body["covers"] else "before any data"
+    return f"assessed {body['item']} under {body['condition']} {basis}: {found}"
+
+
+def _amendment(body: Body) -> str:
+    when = "after data had come in" if body["follows_data"] else "before any data"
+    return f"amended the plan {when}{_because(body)}"
+
+
+def _concession(body: Body) -> str:
+    subject = body["counted"][0]["subject"]
+    return f"conceded a bad result of {subject} in {_cells(body, 'counted')}{_because(body)}"
+
+
+def _problem_change(body: Body) -> str:
+    change = body["change"]
+    if change["action"] == "merge":
+        did = f"merged {listed(change['problems'])} into {change['into']}"
+    elif change["action"] == "split":
+        did = f"split {change['problem']} into {listed(list(change['into']))}"
+    else:
+        did = f"described {change['problem']}" + (
+            f" as {change['severity']}" if "severity" in change else ""
+        )
+    return did + _because(change)
+
+
+_REFUSAL = Telling("Refusals", "was refused a submission to {study}: {reason}")
+OF_A_STUDY = {
+    "plan": Telling(
+        "The plan", lambda b: f"registered the plan, with {counted(len(b['items']), 'items')}"
+    ),
+    "measurement": Telling("Measurements", "recorded {subject} in {item} under {condition}"),
+    "assessment": Telling("Assessments", _assessment),
+    "supplement": Telling("Bootstrap intervals", "added intervals to entry {assessment}"),
+    "import": Telling(
+        "Imports",
+        lambda b: (
+            f"imported {counted(b['new'], 'readings')} from {b['source']}"
+            + (f", taking only rows where {b['where']}" if b.get("where") else "")
+        ),
+    ),
+    "device_test": Telling(
+        "Tests declared", lambda b: f"declared test {b['id']} of {b['subject']}, for {_cells(b)}"
+    ),
+    "device_test_end": Telling(
+        "Tests ended", lambda b: f"{b['outcome']} test {b['id']}{_because(b)}"
+    ),
+    "device_test_overdue": Telling("Tests overdue", "flagged test {id} as overdue"),
+    "amendment": Telling(
+        "Amendments",
+        _amendment,
+    ),
+    "problem_change": Telling("Changes to problems", _problem_change),
+    "exclusion_request": Telling(
+        "Exclusions proposed",
+        lambda b: f"proposed to exclude {listed(b['measurements'])}: {b['criterion']}",
+    ),
+    "exclusion_review": Telling(
+        "Blind reviews",
+        lambda b: f"picked {listed(b['measurements']) or 'nothing'} in blind review {b['request']}",
+    ),
+    "concession": Telling(
+        "Concessions",
+        _concession,
+    ),
+    "gap_review": Telling(
+        "Gaps explained", "explained the missing numbers {first} to {last} of {station}: {reason}"
+    ),
+    "refusal": _REFUSAL,
+    "signature": Telling(
+        "Signatures",
+        lambda b: (
+            f"signed for {b['meaning']}, to {b['action']} the study at {b['decision']}{_because(b)}"
+        ),
+    ),
+}
+OF_THE_REGISTRY = {
+    "signing_key": Telling("Signing keys", "began to sign with {verifier_key}"),
+    "key_issued": Telling("Keys issued", "issued key {id} to {name}, as {role}"),
+    "key_revoked": Telling("Keys revoked", "revoked key {id}"),
+    "study": Telling("Studies", "registered the study {key}"),
+    "checkpoint": Telling(
+        "Checkpoints",
+        lambda b: (
+            f"anchored the first {int(b['checkpoint'].splitlines()[1]):,} entries of {b['study']}"
+        ),
+    ),
+    "webhook_added": Telling("Webhooks added", "added webhook {id}, to {host}"),
+    "webhook_removed": Telling("Webhooks removed", "removed webhook {id}"),
+    "refusal": _REFUSAL,
+}
+
+
+def told(text: str, plan: Plan | None) -> tuple[Entry | None, str]:
+    """An auditor must be able to page through a damaged log too."""
+    with suppress(TamperedError), blaming(0):
+        entry = decode_entry(text.encode())
+        tell = (OF_A_STUDY if plan else OF_THE_REGISTRY)[entry.type].tell
+        did = tell.format_map(entry.body) if isinstance(tell, str) else tell(entry.body)
+        if plan and entry.type == "measurement":
+            found = stored_measurement(plan, entry.body)
+            unusable = found.cell.item.unusable(found.reading)
+            did += (
+                f": unusable, as {unusable}"
+                if unusable
+                else f": {found.cell.item.reading_text(found.reading)}"
+            )
+        who = "Suffice" if entry.actor.role == "service" else entry.actor.name
+        return entry, who + sentence(f" {did}")
+    return None, "This entry cannot be read."

@@ -1,0 +1,144 @@
+"""The list of studies, a study, and a cell. They keep themselves current."""
+
+from collections import defaultdict
+from typing import Annotated
+
+from fastapi import Query, Response
+from fastapi.responses import PlainTextResponse
+
+from suffice._errors import InvalidError, NotFoundError, quoted
+from suffice.access._roles import Action
+from suffice.items._plan import Cell
+from suffice.items._stop_rule import Decision
+from suffice.report._charts.canvas import MEDIA_TYPES, Format
+from suffice.report._charts.kinds import charts_of
+from suffice.report._exceptions import exceptions_of
+from suffice.studies._overview import overviews
+from suffice.studies._portrait import portrait_of
+from suffice.studies._record_list import record_page
+from suffice.studies._status import LiveCell, StudyStatus, study_status
+from suffice.studies._study import Study, list_studies
+from suffice.web._page import Page, ThePage, go_to
+from suffice.web._rendering import page_router
+
+RECORDS_A_PAGE = 100
+Before = Annotated[int | None, Query(ge=0, le=2**53)]
+
+router = page_router()
+
+
+def standing(
+    page: Page, key: str, action: Action = Action.READ_RESULTS
+) -> tuple[Study, StudyStatus]:
+    """The plan and the status as of one moment."""
+    status = study_status(page.store, page.open(key, action), page.viewer)
+    return page.open(key, action).as_of(status.log_size), status
+
+
+def cell_named(study: Study, item: str, condition: str) -> Cell:
+    try:
+        return study.plan.cell(item, condition)
+    except InvalidError as error:
+        raise NotFoundError(error.faults[0].message) from error
+
+
+@router.get("/")
+def studies(page: ThePage) -> Response:
+    if not page.viewer.may(Action.READ_RESULTS):
+        headings = list_studies(page.store, page.viewer)
+        studies = [page.open(heading.key, Action.READ_BLIND) for heading in headings]
+        return page.show("studies_blind.html", studies=studies)
+    return page.show("studies.html", pulse=page.pulse(), rows=overviews(page.store, page.viewer))
+
+
+@router.get("/pulse", response_class=PlainTextResponse)
+def pulse_of_all(page: ThePage) -> str:
+    return page.pulse()
+
+
+@router.get("/studies/{study}/pulse", response_class=PlainTextResponse)
+def pulse_of_one(page: ThePage, study: str) -> str:
+    page.open(study)
+    return page.pulse(study)
+
+
+def _to_test_next(status: StudyStatus) -> list[tuple[str, list[LiveCell]]]:
+    """By condition, since a rig is set up for one at a time. The most open cells come first."""
+    by_condition = defaultdict(list)
+    for cell in sorted(status.items, key=lambda cell: cell.result.a):
+        if cell.decision is Decision.CONTINUE and not cell.decided_before:
+            by_condition[cell.condition].append(cell)
+    return sorted(by_condition.items(), key=lambda pair: -len(pair[1]))
+
+
+@router.get("/studies/{study}")
+def one_study(page: ThePage, study: str) -> Response:
+    page.open(study, Action.LOOK)
+    if not page.viewer.may(Action.READ_RESULTS):
+        return go_to(f"/studies/{study}/reviews")
+    pulse = page.pulse(study)
+    opened, status = standing(page, study)
+    return page.show(
+        "study.html",
+        pulse=pulse,
+        study=opened,
+        status=status,
+        conditions=list(dict.fromkeys(cell.condition for cell in status.items)),
+        grid={(cell.item, cell.condition): cell for cell in status.items},
+        to_test=_to_test_next(status),
+        exceptions=[remark for remark in exceptions_of(status) if remark.topic != "Hold"],
+    )
+
+
+@router.get("/studies/{study}/cells/{item}/{condition}")
+def one_cell(
+    page: ThePage, study: str, item: str, condition: str, before: Before = None
+) -> Response:
+    page.open(study)
+    pulse = page.pulse(study)
+    opened, status = standing(page, study)
+    cell = cell_named(opened, item, condition)
+    live = status.items[cell.position]
+    portrait = portrait_of(page.store, opened, cell, live)
+    return page.show(
+        "cell.html",
+        pulse=pulse,
+        study=opened,
+        status=status,
+        cell=cell,
+        live=live,
+        charts=charts_of(live),
+        version=hash(
+            (
+                live.assessed.log_index,
+                live.supplement_pending,
+                *(p.n for p in portrait.read_course()[1]),
+            )
+        ),
+        records=record_page(page.store, opened, cell, before=before, limit=RECORDS_A_PAGE),
+    )
+
+
+@router.get("/studies/{study}/cells/{item}/{condition}/charts/{chart}.{file_format}")
+def one_chart(
+    page: ThePage, study: str, item: str, condition: str, chart: str, file_format: Format
+) -> Response:
+    opened, status = standing(page, study)
+    cell = cell_named(opened, item, condition)
+    live = status.items[cell.position]
+    found = next((one for one in charts_of(live) if one.name == chart), None)
+    if found is None:
+        raise NotFoundError(f"{cell} has no chart {quoted(chart)} as yet")
+    portrait = portrait_of(page.store, opened, cell, live)
+    image = found.file(portrait, file_format, simulated=opened.plan.simulated)
+    return chart_reply(page, image, f"{study}-{item}-{condition}-{chart}", file_format)
+
+
+def chart_reply(page: Page, image: bytes, name: str, file_format: Format) -> Response:
+    """Only an address with a version in it may be kept by the browser."""
+    headers = {
+        "Content-Disposition": f'inline; filename="{name}.{file_format}"',
+        "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:",
+        "Cache-Control": "private, max-age=60" if "v" in page.request.query_params else "no-store",
+    }
+    return Response(image, headers=headers, media_type=MEDIA_TYPES[file_format])

@@ -1,0 +1,70 @@
+"""From the form for one participant or device to its measurements. A blank is not sent."""
+
+from collections.abc import Callable
+from typing import Any
+
+from suffice._errors import InvalidError
+from suffice.items._plan import Cell
+from suffice.web._form import Form
+
+Fields = dict[str, Any] | None
+
+
+def _numbers(form: Form, cell: Cell) -> Fields:
+    key, label = cell.item.key, cell.item.title or cell.item.key
+    names = list(cell.item.reading_type.model_fields)
+    fields = {name: form.number(f"{key}:{name}", f"{label}, {name}") for name in names}
+    given = [name for name in names if fields[name] is not None]
+    if given and given != names:
+        raise InvalidError.at(label, f"give both {' and '.join(names)}")
+    return fields if given else None
+
+
+def _outcome(form: Form, cell: Cell) -> Fields:
+    outcomes = {"passed": {"passed": True}, "failed": {"passed": False}, "lost": {"passed": None}}
+    return outcomes.get(form[f"{cell.item.key}:passed"])  # type: ignore[return-value]
+
+
+def _problems(form: Form, cell: Cell) -> Fields:
+    key = cell.item.key
+    names = form.all(f"{key}:known") + [n for n in form[f"{key}:new"].splitlines() if n.strip()]
+    if names and form[f"{key}:none"]:
+        raise InvalidError.at(
+            cell.item.title or key, "names problems, but also says that none was met"
+        )
+    return {"problems": names} if names or form[f"{key}:none"] else None
+
+
+def _answers(form: Form, cell: Cell) -> Fields:
+    key = cell.item.key
+    answers = [form.number(f"{key}:q{n}", f"question {n}") for n in cell.item.questions]  # type: ignore[attr-defined]
+    return {"answers": answers} if any(answer is not None for answer in answers) else None
+
+
+_BY_KIND: dict[str, Callable[[Form, Cell], Fields]] = {
+    "proportion": _outcome,
+    "discovery": _problems,
+    "sus": _answers,
+}
+
+
+def measurements_of(form: Form, cells: list[Cell]) -> list[dict[str, Any]]:
+    """Their ids come from the form's own, so that sending it twice stores nothing twice."""
+    found = [
+        {"id": f"form:{form['id']}:{cell.item.key}", "item": cell.item.key}
+        | {"condition": cell.condition, "subject": form["subject"]}
+        | form.given("group", "context")
+        | fields
+        for cell in cells
+        if (fields := _BY_KIND.get(cell.item.kind, _numbers)(form, cell))
+    ]
+    if not found:
+        raise InvalidError("nothing was filled in")
+    # Leaving out someone who met no problem would bias the estimate, and so would a blank that
+    # was taken for none.
+    for cell in cells:
+        asked = cell.item.kind == "discovery" and not form[f"{cell.item.key}:skip"]
+        if asked and all(measurement["item"] != cell.item.key for measurement in found):
+            label = cell.item.title or cell.item.key
+            raise InvalidError.at(label, "name the problems met, or say that there were none")
+    return found

@@ -1,0 +1,76 @@
+"""Stores a small simulated study with this release, for every later release to open.
+
+    python -m tests.upgrade.make_stored NAME
+
+writes `stored/NAME.zip`. Run it when a release adds a migration or a kind of entry, and never
+change or remove an earlier file. The signing key in it was made for that file alone.
+"""
+
+import json
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+from suffice._settings import Settings
+from suffice.access._roles import Role
+from suffice.client._spool import MEASUREMENTS, Spool
+from suffice.store._store import open_store
+from suffice.studies._assessing import Supplementing
+from tests import examples as e
+from tests.conftest import Service
+
+
+def fill(service):
+    """Returns a receipt from early on."""
+    items = [e.FORCE, e.STARTS, e.ALARMS, e.DROP, e.PROBLEMS, e.SUS]
+    service.register(e.plan(*items, simulated=True))
+    service.act("device-tests", **e.declaration(0))
+    receipt = service.post(e.drop(0, device_test="T0", station="Rig 1", sequence=1)).text
+    service.act("device-test-ends", id="T0", outcome="closed")
+    service.settled(
+        [
+            *(e.drop(n) for n in range(1, 9)),
+            e.drop(9, passed=None, station="Rig 1", sequence=3),
+            *(e.force(n, 9.5 + n / 10) for n in range(8)),
+            e.force(8, 14.0, context={"fixture": "loose"}),
+            {"id": "t", "item": "starts", "subject": "D1", "successes": 9, "trials": 10},
+            {"id": "a", "item": "alarms", "subject": "D1", "events": 0, "exposure": 2.5},
+            {"id": "q", "item": "sus", "subject": "Pé", "answers": [4, 2] * 5},
+            *e.sessions([1, 2, 3, 3, 4], 5),
+        ]
+    )
+    service.act("concessions", measurement="d9", reason="The camera was off")
+    service.act("gap-reviews", station="Rig 1", first=2, last=2, reason="Calibration")
+    service.act("problems", action="merge", problems=["K0"], into="K1", reason="One cause")
+    request = service.act("exclusions", measurements=["f8"], criterion="The fixture was loose")
+    observer = service.client(service.token(Role.OBSERVER, name="Observer"))
+    observer.post(f"/api/v1/studies/s/reviews/{request['index']}", json={"measurements": ["f8"]})
+    items[3] = e.DROP | {"alpha": 0.9}
+    service.act("amendments", plan=e.plan(*items, simulated=True), reason="A lower risk class")
+    service.admin.post("/api/v1/studies/s/imports?item=force", content="serial,force\nD20,10.2\n")
+    service.post({"id": "x", "item": "unknown", "subject": "D1"})
+    service.work()
+    service.work(Supplementing)
+    service.sign("abandon", reason="A trial")
+    return receipt
+
+
+def main(name):
+    target = Path(__file__).parent / "stored" / f"{name}.zip"
+    with tempfile.TemporaryDirectory() as folder:
+        home = Path(folder)
+        with open_store(Settings(home=home)) as store:
+            service = Service(store)
+            known = {"receipt": fill(service), "token": service.admin_token}
+            known |= {"key": service.get("/verifier-key").text, "status": service.status()}
+            service.export()
+        Spool(str(home / "spool.db"), "s").add(MEASUREMENTS, [e.drop(50, False)], "Rig 2")
+        with zipfile.ZipFile(target, "x", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("known.json", json.dumps(known))
+            for member in ("suffice.db", "signing.key", "s.zip", "spool.db"):
+                archive.write(home / member, member)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
