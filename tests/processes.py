@@ -36,7 +36,7 @@ class Server:
 class Installation(ExitStack):
     def __init__(self, **settings):
         super().__init__()
-        self.settings = settings
+        self.settings = {"crosscheck_at_sign_off": False} | settings  # It takes minutes.
 
     def _environment(self, settings):
         chosen = self.settings | settings

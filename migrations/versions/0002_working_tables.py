@@ -44,6 +44,7 @@ def upgrade() -> None:
         {"id": text},
         dict.fromkeys(("key_id", "plan_key", "request", "created", "state"), text),
         error=text,
+        outcome=text,
     )
     _table(
         "simulation_parts",

@@ -20,6 +20,8 @@ class Settings(BaseSettings):
     workers: int = Field(default_factory=lambda: min(os.cpu_count() or 1, 4), ge=0)
     integrity_seconds: PositiveInt = 60
     task_seconds: PositiveInt = 1800
+    dask_address: str | None = None
+    crosscheck_at_sign_off: bool = True
     webhook_hosts: str = ""
 
     max_body_bytes: PositiveInt = 10_000_000
@@ -34,6 +36,8 @@ class Settings(BaseSettings):
     max_participants: PositiveInt = 1_000
     max_problem_names: PositiveInt = 5_000
     max_problem_bound: PositiveInt = 20_000
+    max_simulated_runs: PositiveInt = 100_000
+    max_open_simulations: PositiveInt = 3
 
 
 def read_settings() -> Settings:

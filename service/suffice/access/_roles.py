@@ -23,6 +23,8 @@ class Action(Enum):
     RESOLVE = "propose an exclusion, concede a result or review a gap"
     REVIEW = "review blind"
     SIGN = "conclude or abandon a study"
+    SIMULATE = "simulate a plan"
+    CROSSCHECK = "ask for a second opinion"
     READ_BLIND = "read a blind review"
     READ_RESULTS = "read results"
     READ_LOG = "read a study's log"
@@ -30,8 +32,15 @@ class Action(Enum):
     MANAGE = "manage people, rigs and webhooks"
 
 
-_READING = {Action.LOOK, Action.READ_BLIND, Action.READ_RESULTS, Action.READ_LOG}
-_WRITING = {Action.REGISTER, Action.RECORD, Action.CHANGE_PROBLEMS, Action.RESOLVE, Action.SIGN}
+_READING = {Action.LOOK, Action.READ_BLIND, Action.READ_RESULTS, Action.READ_LOG, Action.CROSSCHECK}
+_WRITING = {
+    Action.REGISTER,
+    Action.RECORD,
+    Action.CHANGE_PROBLEMS,
+    Action.RESOLVE,
+    Action.SIGN,
+    Action.SIMULATE,
+}
 _OF_ALL_STUDIES = {Action.READ_REGISTRY, Action.MANAGE}
 _ALLOWED = {
     Role.ADMIN: _READING | _WRITING | {Action.READ_REGISTRY, Action.MANAGE},

@@ -6,14 +6,26 @@ from importlib.metadata import version
 from fastapi import Depends, FastAPI
 from fastapi.responses import JSONResponse, PlainTextResponse
 
-from suffice.api import _accounting_routes, _audit_routes, _routes, _webhook_routes
+from suffice.api import (
+    _accounting_routes,
+    _audit_routes,
+    _planning_routes,
+    _routes,
+    _webhook_routes,
+)
 from suffice.api._errors import handle_errors
 from suffice.api._request import authenticate
 from suffice.api._schema import describe
 from suffice.store._store import Store
 from suffice.studies._integrity import alarm_count
 
-ROUTERS = (_routes.router, _accounting_routes.router, _audit_routes.router, _webhook_routes.router)
+ROUTERS = (
+    _routes.router,
+    _accounting_routes.router,
+    _audit_routes.router,
+    _planning_routes.router,
+    _webhook_routes.router,
+)
 
 
 def create_api(store: Store, on_record: Callable[[str], None]) -> FastAPI:

@@ -79,20 +79,28 @@ class Case:
     changes: tuple[tuple[int, Change], ...] = ()
 
     def events(self, records: Sequence[Numbered], *, exclude: bool = True) -> list[Record | Change]:
-        """A concession comes first, so that no reading of the same subject can take its place."""
+        """A concession goes before its subject's records, so that none of them can take its place.
+
+        With no such record it goes before all.
+        """
         item, subjects = self.cell.item, self.conceded_subjects
-        conceded = [
-            Record(subject, item.conceded(number))
+        places = {
+            record.subject: index
+            for index, id_, record in reversed(records if subjects else ())
+            if not (exclude and id_ in self.excluded)
+        }
+        numbered: list[tuple[int, Record | Change]] = [
+            (places.get(subject, 0), Record(subject, item.conceded(number)))
             for number, subject in enumerate(subjects if item.adds_up else dict.fromkeys(subjects))
         ]
-        numbered: list[tuple[int, Record | Change]] = [*self.changes]
+        numbered += self.changes
         for index, id_, record in records:
             if id_ in self.conceded_measurements:
                 if rest := item.beyond_concession(record.reading):
                     numbered.append((index, Record(record.subject, rest)))
             elif not (exclude and id_ in self.excluded):
                 numbered.append((index, record))
-        return [*conceded, *(event for _, event in sorted(numbered, key=lambda pair: pair[0]))]
+        return [event for _, event in sorted(numbered, key=lambda pair: pair[0])]
 
     def fates(self, records: Sequence[Numbered]) -> list[Fate]:
         """What has become of each. They must include every earlier record of their subjects."""

@@ -15,12 +15,13 @@ from suffice.items._discovery import Discovery
 from suffice.items._fields import Output, loose_key
 from suffice.items._plan import Cell, Plan
 from suffice.items._problems import CHANGE, Change
+from suffice.items._second_opinion import SecondOpinion
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import Entry
 
 DOSSIER_TYPES = (
     *("plan", "amendment", "problem_change", "exclusion_request", "exclusion_review"),
-    *("concession", "gap_review", "device_test_overdue", "signature"),
+    *("concession", "gap_review", "device_test_overdue", "signature", "crosscheck"),
 )
 DATA_TYPES = ("measurement", "device_test")
 """An amendment follows data if one of these came before it."""
@@ -77,6 +78,13 @@ class Signature(Act):
     superseded: bool = False
 
 
+class Crosscheck(SecondOpinion, Act):
+    item: str
+    condition: str
+    assessment: int
+    """The index of the entry that it is about."""
+
+
 class Dossier:
     def __init__(self, plan_entry: Entry, later: Iterable[Entry] = ()) -> None:
         self.plan = self.registered = Plan.model_validate(plan_entry.body)
@@ -88,6 +96,7 @@ class Dossier:
         self.concessions: list[ConcessionMade] = []
         self.gap_reviews: list[GapReviewed] = []
         self.signatures: list[Signature] = []
+        self.crosschecks: list[Crosscheck] = []
         self.overdue: set[str] = set()
         self.excluded: dict[int, set[str]] = defaultdict(set)
         """The ids of measurements, by their cell's position."""
@@ -127,6 +136,8 @@ class Dossier:
                 self.overdue.add(body["id"])
             case "signature":
                 self.signatures.append(Signature(**act, **body))
+            case "crosscheck":
+                self.crosschecks.append(Crosscheck(**act, **body))
             case _:
                 raise ConflictError(f"a {entry.type} entry cannot stand here")
         return []

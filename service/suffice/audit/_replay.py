@@ -100,8 +100,11 @@ def _difference(cell: Cell, logged: Alternative | None, again: Alternative | Non
         return f"it has n = {logged.n}, but the entries give {again.n}"
     if ours.mcse == 0 and (name := _differing_figure(theirs, ours)):
         return f"its {name} is not what the entries give"
+    rule = cell.item.stop_rule
+    if rule.fixed and logged.decision != again.decision:
+        return f"it says {logged.decision}, but the entries give {again.decision}"
     if not (theirs.converged and ours.converged):
-        if logged.decision is not Decision.CONTINUE:
+        if logged.decision is not Decision.CONTINUE and not rule.fixed:
             return f"it says {logged.decision}, but the result does not converge"
         if abs(theirs.a - ours.a) <= _UNCONVERGED:
             return None
@@ -109,7 +112,6 @@ def _difference(cell: Cell, logged: Alternative | None, again: Alternative | Non
     error = math.hypot(min(theirs.mcse, 2 * ours.mcse + _ROUNDING), ours.mcse)
     if not abs(theirs.a - ours.a) <= _ERRORS_ALLOWED * error + _ROUNDING:
         return f"it has a = {theirs.a:.4f}, but the entries give {ours.a:.4f}"
-    rule = cell.item.stop_rule
     borderline = ours.mcse > 0 and logged.decision == rule.decide(
         ours.model_copy(update={"a": theirs.a, "b": 1 - theirs.a, "mcse": max(theirs.mcse, 0)}),
         again.n,

@@ -9,6 +9,7 @@ from suffice.audit._case import Alternative, Finding
 from suffice.audit._dossier import (
     AmendmentMade,
     ConcessionMade,
+    Crosscheck,
     Dossier,
     Exclusion,
     GapReviewed,
@@ -57,6 +58,7 @@ class Verdict(Output):
     gap_reviews: list[GapReviewed]
     problem_changes: list[ProblemChanged]
     signatures: list[Signature]
+    crosschecks: list[Crosscheck]
 
 
 def holds_by_cell(dossier: Dossier, holds: Sequence[Hold]) -> list[list[Hold]]:
@@ -126,6 +128,7 @@ def judge(
         concessions=dossier.concessions,
         gap_reviews=dossier.gap_reviews,
         problem_changes=dossier.problem_changes,
+        crosschecks=dossier.crosschecks,
         signatures=[
             signature.model_copy(update={"superseded": newest_evidence > signature.log_index})
             for signature in dossier.signatures
@@ -150,6 +153,8 @@ def _headline(verdict: Verdict, cells: Sequence[Decision], *, stale: int) -> str
         sentences.append("Integrity alarm")
     if verdict.holds:
         sentences.append(f"{counted(len(verdict.holds), 'holds')} outstanding")
+    if doubted := {(c.item, c.condition) for c in verdict.crosschecks if c.outcome == "disagrees"}:
+        sentences.append(f"A second opinion has disagreed on {counted(len(doubted), 'cells')}")
     if verdict.decision_under_original_plan:
         sentences.append(
             "The plan was amended after data came in; under the original plan: "

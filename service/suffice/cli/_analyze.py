@@ -59,6 +59,10 @@ def analyze(
     beta: Number = None,
     min_n: Size = None,
     max_n: Size = None,
+    fixed_n: Size = None,
+    fixed_trials: Size = None,
+    fixed_exposure: Number = None,
+    interval: Words = None,
     prior: Annotated[
         list[str] | None, typer.Option(metavar="NAME=NUMBER", rich_help_panel=_PLAN)
     ] = None,
@@ -73,7 +77,8 @@ def analyze(
         **{"lower": lower, "upper": upper, "nominal": nominal, "target": target},
         **{"alpha": alpha, "beta": beta, "min_n": min_n, "max_n": max_n},
         **{"completeness": completeness, "max_problems": max_problems, "group": group},
-        **{"confidence": confidence, "sided": sided},
+        **{"confidence": confidence, "sided": sided, "interval": interval},
+        **{"fixed_n": fixed_n, "fixed_trials": fixed_trials, "fixed_exposure": fixed_exposure},
         **{"wording": wording, "omit_question": omit_question},
     }
     given: dict[str, object] = {name: value for name, value in fields.items() if value is not None}

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from suffice._errors import SufficeError
-from suffice.cli import _analyze, _import, _keys, _remote, _serve, _verify
+from suffice.cli import _analyze, _crosscheck, _import, _keys, _planning, _remote, _serve, _verify
 from suffice.cli._terminal import printable
 
 app = typer.Typer(
@@ -26,6 +26,9 @@ app.command("import")(_import.import_file)
 app.command()(_remote.export)
 app.command()(_analyze.analyze)
 app.command()(_verify.verify)
+app.command()(_planning.plan)
+app.command("k-factor")(_planning.k_factor)
+app.command()(_crosscheck.crosscheck)
 
 
 def main() -> None:

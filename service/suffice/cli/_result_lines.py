@@ -20,6 +20,9 @@ def result_lines(result: Result) -> Iterator[str]:
         low, high = share.interval
         yield f"Good share: median {share.median:.4f}, 95% interval {low:.4f} to {high:.4f}."
         yield f"Monte Carlo error of a_N: {result.mcse:.4f}."
+    if (test := result.fixed_test) and not test.decides:
+        outcome = {True: "passes", False: "does not pass", None: "cannot be run"}[test.passed]
+        yield f"For comparison only, a test of this fixed size {outcome}. {test.summary}"
 
 
 def _discovery(result: DiscoveryResult) -> Iterator[str]:

@@ -1,11 +1,32 @@
 """Prints people's text as text: neither Rich's markup nor a control code has any effect."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated
 
+import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from suffice._errors import Fault, InvalidError
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+@contextmanager
+def as_options(**renamed: str) -> Iterator[None]:
+    """Names a fault in a field by the option that gave it."""
+    try:
+        yield
+    except InvalidError as error:
+        faults = []
+        for field, message in error.faults:
+            name, _, inner = field.partition(".")
+            option = renamed.get(name, f"--{name.replace('_', '-')}")
+            faults.append(Fault(f"{option} {inner}".strip(), message))
+        raise InvalidError.of(faults) from error
 
 
 def printable(text: str) -> str:

@@ -82,6 +82,9 @@ def _verify_export(export: Path, key: VerifierKey, paths: list[Path], *, replay:
         print_line(f"Exclusion of {ids} ({request.outcome}): {request.criterion}")
     for change in verdict.problem_changes:
         print_line(f"Problems changed by {change.by} ({change.action}): {change.reason}")
+    for check in verdict.crosschecks:
+        if check.outcome != "agrees":
+            print_line(f"Second opinion on {check.item} under {check.condition}. {check.summary}")
     for signature in verdict.signatures:
         superseded = ", since superseded" if signature.superseded else ""
         print_line(

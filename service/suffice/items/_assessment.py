@@ -62,12 +62,16 @@ def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
     if disagreeing:
         some = ", ".join(disagreeing[:5]) + (" and others" if len(disagreeing) > 5 else "")
         warnings.append(f"A retest disagrees with the first reading, which counts, for {some}.")
-    if result.prior_a > _GENEROUS_PRIOR:
+    if result.prior_a > _GENEROUS_PRIOR and not item.stop_rule.fixed:
         warnings.append(f"The prior alone gives {result.prior_a:.2f}, so it favours a pass.")
     if item.max_n is not None and tally.n > item.max_n:
         warnings.append(f"Testing went on past the plan's max_n of {item.max_n:,}.")
     result = result.model_copy(
-        update={"warnings": warnings, "reason": scope.unsettled or result.reason}
+        update={
+            "warnings": warnings,
+            "reason": scope.unsettled or result.reason,
+            "fixed_test": item.fixed_test(counted.by_subject, content=cell.content),
+        }
     )
     return Assessment(tally.n, tally.retests, item.stop_rule.decide(result, tally.n), result)
 
@@ -80,8 +84,11 @@ def supplement(cell: Cell, result: Result) -> dict[str, Any]:
 
 def assess_prior(cell: Cell) -> Assessment:
     """The assessment before any data. Refuses a prior that would decide the cell by itself."""
+    cell.item.check_for(cell.content)
     item, assessment = cell.item, assess(cell, ())
     result = assessment.result
+    if item.stop_rule.fixed:
+        return assessment
     if result.a > item.alpha:
         raise InvalidError.at(
             "prior",

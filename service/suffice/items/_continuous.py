@@ -8,11 +8,13 @@ from typing import Annotated, Any, Literal, Self, cast
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from suffice._errors import quoted
+from suffice._errors import InvalidError, quoted
 from suffice.items._item import Reading
 from suffice.items._mixture_item import MixtureItem, MixturePrior
+from suffice.items._result import FixedTest
 from suffice.items._wording import amount_text, share_text
 from suffice.stats._arrays import Floats
+from suffice.stats._k_factor import k_factor
 from suffice.stats._mixture.student import Student
 
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
@@ -120,6 +122,14 @@ class Continuous(MixtureItem[Value]):
     def reading_text(self, reading: Value) -> str:
         return amount_text(cast(float, reading.value), self.unit)
 
+    def standardised_normal(self, mean: float, sd: float) -> tuple[float, float]:
+        """On a log scale, of the log-normal with that mean and standard deviation."""
+        centre, h = self._centre_and_h()
+        if self.scale == "log":
+            variance = math.log1p((sd / mean) ** 2)
+            mean, sd = math.log(mean) - variance / 2, math.sqrt(variance)
+        return (mean - centre) / h, sd / h
+
     def own_value(self, standardised: Floats) -> Floats:
         centre, h = self._centre_and_h()
         on_scale = centre + h * standardised
@@ -134,6 +144,33 @@ class Continuous(MixtureItem[Value]):
         return (self.lower is None or value >= self.lower) and (
             self.upper is None or value <= self.upper
         )
+
+    def _test(self, subjects: Sequence[Sequence[Value]], content: float) -> FixedTest | None:
+        values = np.array([self._on_scale(cast(float, first.value)) for first, *_ in subjects])
+        if np.isnan(values).any():
+            return FixedTest(passed=False, summary="The k test cannot pass with a conceded value.")
+        if len(values) < 2:
+            return None
+        two_sided = None not in (self.lower, self.upper)
+        k = k_factor(len(values), content, self.confidence, two_sided=two_sided)
+        centre, h = self._centre_and_h()
+        standardised = np.clip((values - centre) / h, -1e100, 1e100)
+        mean, s = float(standardised.mean()), float(standardised.std(ddof=1))
+        family = self.family()
+        low, high = np.clip(self.own_value(np.array([mean - k * s, mean + k * s])), -1e300, 1e300)
+        bounds = [f"mean - k s is {low:.6g}"] if self.lower is not None else []
+        bounds += [f"mean + k s is {high:.6g}"] if self.upper is not None else []
+        return FixedTest(
+            passed=family.lower < mean - k * s and mean + k * s < family.upper,
+            summary=f"The k test on {len(values):,}, with k = {k:.3f}: {' and '.join(bounds)}.",
+            figures={"n": len(values), "k": k, "low": low, "high": high},
+        )
+
+    def check_for(self, content: float) -> None:
+        if self.fixed_n == 1:
+            raise InvalidError.at(
+                "fixed_n", "should be at least 2, since the k test needs a spread"
+            )
 
     def family(self) -> Student:
         mu_centre = self.prior.mu_centre

@@ -13,6 +13,8 @@ from suffice.items._item import Item, Reading, Record, Scope, SubjectKind
 from suffice.items._problems import Catalogue, Change
 from suffice.items._result import Result
 from suffice.items._wording import share_text
+from suffice.stats._arrays import Counts
+from suffice.stats._discovery.margins import MarginEstimate
 from suffice.stats._discovery.posterior import default_bound, discovery_posterior
 from suffice.stats._discovery.quadrature import Prior
 
@@ -148,10 +150,25 @@ class Discovery(Item[Sightings]):
             return self.group is None or self.records_from is None
         return loose_key(group) == loose_key(self.group)
 
+    @property
+    def model_prior(self) -> Prior:
+        return _numbers(self.prior.carried or self.prior)
+
+    def bound(self, found: int) -> int:
+        return (
+            self.max_problems
+            if self.max_problems and self.max_problems >= found
+            else default_bound(found)
+        )
+
     def result(self, subjects: Sequence[Sequence[Sightings]], *, content: float) -> DiscoveryResult:
         times = Counter(key for [sightings] in subjects for key in sightings.problems or ())
         hits, n = np.array(sorted(times.values()), dtype=np.int64), len(subjects)
-        estimators = margins(hits, participants=n, bootstrap=False)
+        return self.result_of_hits(hits, n, margins(hits, participants=n, bootstrap=False))
+
+    def result_of_hits(
+        self, hits: Counts, n: int, estimators: dict[str, MarginEstimate]
+    ) -> DiscoveryResult:
         # With nothing found, the share found is 0 whatever the total is.
         bare = DiscoveryResult(
             a=0.0,
@@ -166,14 +183,12 @@ class Discovery(Item[Sightings]):
         if reason := _no_estimate(participants=n, found=len(hits)):
             return bare.model_copy(update={"reason": reason})
 
-        bound, warnings = self.max_problems or default_bound(len(hits)), []
-        if bound < len(hits):
-            bound = default_bound(len(hits))
+        bound, warnings = self.bound(len(hits)), []
+        if self.max_problems not in (None, bound):
             warnings.append(
                 f"More problems were found than max_problems allows, so {bound} is used."
             )
-        prior = _numbers(self.prior.carried or self.prior)
-        found = discovery_posterior(hits, participants=n, bound=bound, prior=prior)
+        found = discovery_posterior(hits, participants=n, bound=bound, prior=self.model_prior)
         return describe_posterior(bare, found, completeness=self.completeness, warnings=warnings)
 
     def supplement(self, result: Result) -> dict[str, object]:

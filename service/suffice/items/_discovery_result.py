@@ -61,7 +61,10 @@ def describe_posterior(
     total, wider = found.total, found.total_at_twice_the_bound
     bound = total.found + len(total.probabilities) - 1
     low, median, high = map(total.quantile, LEVELS)
-    beyond, lnbzt = 1 - wider.at_most(bound), bare.estimators["lnbzt"].estimate
+    beyond, lnbzt = (
+        1 - wider.at_most(bound),
+        getattr(bare.estimators.get("lnbzt"), "estimate", None),
+    )
     if beyond > _PILED_UP:
         warnings.append(
             f"The posterior piles up against max_problems ({bound}): with twice that bound, "

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from suffice._errors import Fault
 from suffice.items._fields import Input, Key, Name, PositiveCount, Title
 from suffice.items._problems import Change
-from suffice.items._result import Result
+from suffice.items._result import FixedTest, Result
 from suffice.items._stop_rule import StopRule
 
 SubjectKind = Literal["device", "participant"]
@@ -97,6 +97,13 @@ class Item(Input, Generic[R]):
     def in_scope(self, events: Sequence[Record | Change]) -> Scope:
         """The records that the item is about, from all that the log holds for its cell."""
         return Scope([event for event in events if isinstance(event, Record)])
+
+    def fixed_test(self, subjects: Sequence[Sequence[R]], *, content: float) -> FixedTest | None:
+        """Where the kind has one. Here the order of the subjects and their readings matters."""
+        return None
+
+    def check_for(self, content: float) -> None:
+        """Refuses a rule that could never pass under a condition with that content."""
 
     def supplement(self, result: Result) -> dict[str, object]:
         """The slow fields of a result that `wants_supplement`."""

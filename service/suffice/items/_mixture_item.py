@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from suffice.items._fields import Input
-from suffice.items._item import Item, R
+from suffice.items._fixed_size import FixableItem
+from suffice.items._item import R
 from suffice.items._result import Result
 from suffice.stats._arrays import Floats
 from suffice.stats._mixture.curves import Curve
@@ -31,7 +32,7 @@ class MixtureResult(Result):
     fitted: Curve | None = None
 
 
-class MixtureItem(Item[R]):
+class MixtureItem(FixableItem[R]):
     prior: MixturePrior
 
     @abstractmethod
@@ -41,12 +42,15 @@ class MixtureItem(Item[R]):
     def row(self, readings: Sequence[R]) -> float | tuple[float, float]:
         """One device's counted readings, as the family takes them."""
 
+    def mixture(self) -> Mixture:
+        return Mixture(self.family(), self.prior.decay, self.prior.concentration)
+
     def own_value(self, standardised: Floats) -> Floats:
         """From the family's units back to the item's."""
         return standardised
 
     def result(self, subjects: Sequence[Sequence[R]], *, content: float) -> Result:
-        mixture = Mixture(self.family(), self.prior.decay, self.prior.concentration)
+        mixture = self.mixture()
         before = found = prior(mixture, content=content)
         if subjects:
             found = posterior(

@@ -5,10 +5,11 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from suffice.items._fields import Count, Share
+from suffice.items._attribute_item import AttributeItem
+from suffice.items._fields import Count, PositiveCount, Share
 from suffice.items._item import Reading
-from suffice.items._mixture_item import MixtureItem, MixturePrior
-from suffice.items._wording import share_text
+from suffice.items._mixture_item import MixturePrior
+from suffice.items._wording import counted, share_text
 from suffice.stats._mixture.beta_binomial import BetaBinomial
 
 
@@ -37,12 +38,13 @@ class ProbabilityPrior(MixturePrior):
         return self
 
 
-class Probability(MixtureItem[Trials]):
+class Probability(AttributeItem[Trials]):
     reading_type = Trials
-    adds_up = True
+    effort_field = "fixed_trials"
 
     kind: Literal["probability"]
     lower: Share
+    fixed_trials: PositiveCount | None = None
     prior: ProbabilityPrior = ProbabilityPrior()
 
     def unusable(self, reading: Trials) -> str | None:
@@ -59,6 +61,16 @@ class Probability(MixtureItem[Trials]):
 
     def conceded(self, number: int) -> Trials:
         return Trials(successes=0, trials=1)
+
+    @property
+    def risk(self) -> float:
+        return 1 - self.lower
+
+    def failures(self, row: tuple[float, float]) -> float:
+        return row[1] - row[0]
+
+    def effort_text(self, effort: float) -> str:
+        return counted(round(effort), "trials")
 
     def family(self) -> BetaBinomial:
         prior = self.prior

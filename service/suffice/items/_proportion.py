@@ -5,9 +5,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from suffice.items._fields import Confidence, Input, PositiveCount, Share
-from suffice.items._item import Item, Reading
-from suffice.items._result import Result
+from suffice._errors import InvalidError
+from suffice.items._fields import Input, PositiveCount, Share
+from suffice.items._fixed_size import FixableItem
+from suffice.items._item import Reading
+from suffice.items._result import FixedTest, Result
 from suffice.items._wording import share_text
 from suffice.stats._binomial_intervals import (
     METHODS,
@@ -42,14 +44,15 @@ class ProportionResult(Result):
     advice: str
 
 
-class Proportion(Item[Outcome]):
+class Proportion(FixableItem[Outcome]):
     reading_type = Outcome
 
     kind: Literal["proportion"]
     target: Share | None = None
     """By default the condition's content."""
-    confidence: Confidence = 0.95
     sided: Sided = "two"
+    interval: Literal["adjusted_wald", "exact", "score", "wald"] = "adjusted_wald"
+    """Whose lower bound decides, with `fixed_n`."""
     min_n: PositiveCount = 5
     prior: ProportionPrior = ProportionPrior()
 
@@ -64,6 +67,32 @@ class Proportion(Item[Outcome]):
 
     def is_good(self, reading: Outcome) -> bool | None:
         return reading.passed
+
+    def lower_bound(self, passes: int, n: int) -> float:
+        return interval(self.interval, passes, n, Level(self.confidence, self.sided))[0]
+
+    def _test(self, subjects: Sequence[Sequence[Outcome]], content: float) -> FixedTest | None:
+        passes, n = sum(bool(first.passed) for first, *_ in subjects), len(subjects)
+        low, name = (
+            self.lower_bound(passes, n),
+            self.interval.replace("_", " ").replace("wald", "Wald"),
+        )
+        return (
+            FixedTest(
+                passed=low > (self.target or content),
+                summary=f"For {passes:,} of {n:,}, the {name} interval's lower bound is {low:.2%}.",
+                figures={"n": n, "passes": passes, "low": low},
+            )
+            if self.sided != "upper"
+            else None
+        )
+
+    def check_for(self, content: float) -> None:
+        if self.fixed_n and (best := self.lower_bound(self.fixed_n, self.fixed_n)) <= (
+            self.target or content
+        ):
+            message = f"could never pass: with no failure at all the lower bound is {best:.2%}"
+            raise InvalidError.at("fixed_n", f"{message}; raise it, or change sided")
 
     def result(self, subjects: Sequence[Sequence[Outcome]], *, content: float) -> Result:
         target = content if self.target is None else self.target

@@ -6,9 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from suffice.items._attribute_item import AttributeItem
 from suffice.items._fields import Count
 from suffice.items._item import Reading
-from suffice.items._mixture_item import MixtureItem, MixturePrior
+from suffice.items._mixture_item import MixturePrior
 from suffice.items._wording import amount_text, counted, share_text
 from suffice.stats._arrays import Floats
 from suffice.stats._mixture.negative_binomial import NegativeBinomial
@@ -47,12 +48,13 @@ class RatePrior(MixturePrior):
         return self
 
 
-class Rate(MixtureItem[Events]):
+class Rate(AttributeItem[Events]):
     reading_type = Events
-    adds_up = True
+    effort_field = "fixed_exposure"
 
     kind: Literal["rate"]
     upper: Positive
+    fixed_exposure: Positive | None = None
     prior: RatePrior = RatePrior()
 
     def unusable(self, reading: Events) -> str | None:
@@ -78,6 +80,16 @@ class Rate(MixtureItem[Events]):
     def beyond_concession(self, reading: Events) -> Events | None:
         further = (reading.events or 0) - 1
         return self.conceded(0).model_copy(update={"events": further}) if further > 0 else None
+
+    @property
+    def effort_scale(self) -> float:
+        return self.upper
+
+    def failures(self, row: tuple[float, float]) -> float:
+        return row[0]
+
+    def effort_text(self, effort: float) -> str:
+        return f"{effort / self.upper:.6g} {self.unit or 'of exposure'}"
 
     def family(self) -> NegativeBinomial:
         return self.prior.family()

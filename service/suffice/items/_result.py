@@ -6,6 +6,17 @@ from suffice.items._fields import Output
 from suffice.stats._summary import Summary
 
 
+class FixedTest(Output):
+    """One of the tests of ISO 20072, which hold only at a sample size that was fixed beforehand."""
+
+    decides: bool = False
+    """If not, it is shown as a comparison."""
+    passed: bool | None = None
+    """None where it cannot be run as yet."""
+    summary: str
+    figures: dict[str, float] = Field(default_factory=dict)
+
+
 class Result(Output):
     # A kind's own fields are kept when a stored result is read back as this class.
     model_config = ConfigDict(extra="allow")
@@ -24,6 +35,7 @@ class Result(Output):
     """The evidence in a few words."""
     reason: str | None = None
     """Why it can neither pass nor fail as things stand, if it cannot."""
+    fixed_test: FixedTest | None = None
 
     @property
     def a_to_pass(self) -> float:

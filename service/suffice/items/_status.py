@@ -67,6 +67,10 @@ class CellStatus(Output):
         notes += result.warnings
         if result.reason and self.n:
             notes.append(result.reason)
+        if result.fixed_test and result.fixed_test.decides and self.n:
+            notes.append(
+                f"A fixed-size test decides, not the probability. {result.fixed_test.summary}"
+            )
         if self.retests:
             notes.append(f"Retests, which are kept but not counted: {self.retests:,}.")
         return notes

@@ -23,8 +23,13 @@ class StopRule:
     beta: float
     min_n: int
     max_n: int | None
+    fixed: bool = False
+    """The result's fixed-size test decides, in place of all the above."""
 
     def decide(self, result: Result, n: int) -> Decision:
+        if self.fixed:
+            passed = result.fixed_test.passed if result.fixed_test else None
+            return {True: Decision.PASS, False: Decision.FAIL, None: Decision.CONTINUE}[passed]
         if not result.converged:
             return Decision.CONTINUE
         if n >= self.min_n and result.reason is None:

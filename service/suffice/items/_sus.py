@@ -92,10 +92,10 @@ class Sus(Item[Response]):
         if (
             not faults
             and reading.score is not None
-            and abs(reading.score - self._score(reading)) > 0.06
+            and abs(reading.score - self.score_of(reading)) > 0.06
         ):
             message = (
-                f"is {reading.score:g}, but the answers give {self._score(reading):g}; send one"
+                f"is {reading.score:g}, but the answers give {self.score_of(reading):g}; send one"
             )
             return [Fault("score", message)]
         return faults
@@ -109,32 +109,36 @@ class Sus(Item[Response]):
 
     def reading_text(self, reading: Response) -> str:
         answers = " ".join(map(str, self._answers(reading).values())) if reading.answers else None
-        return f"score {self._score(reading):.4g}" + (f", from {answers}" if answers else "")
+        return f"score {self.score_of(reading):.4g}" + (f", from {answers}" if answers else "")
 
     def conceded(self, number: int) -> Response:
         return Response(score=0.0)
 
     def is_good(self, reading: Response) -> bool:
-        return self._score(reading) > self.target
+        return self.score_of(reading) > self.target
 
     def _answers(self, reading: Response) -> dict[int, int]:
         given = [int(answer) for answer in reading.answers or () if isinstance(answer, int | float)]
         return dict(zip(self.questions, given, strict=True))
 
-    def _score(self, reading: Response) -> float:
+    def score_of(self, reading: Response) -> float:
         if reading.answers is None:
             return reading.score or 0.0
         return sus_score(self._answers(reading), all_positive=self.wording == "positive")
 
+    @property
+    def model_prior(self) -> Prior:
+        return Prior(**self.prior.model_dump())
+
     def result(self, subjects: Sequence[Sequence[Response]], *, content: float) -> SusResult:
-        prior = Prior(**self.prior.model_dump())
+        prior = self.model_prior
         prior_a = _prior_a(prior, self.target)
         if not subjects:
             reason = "No participant has been recorded yet."
             return SusResult(
                 a=prior_a, b=1 - prior_a, prior_a=prior_a, target=self.target, reason=reason
             )
-        scores = np.array([self._score(first) for first, *_ in subjects])
+        scores = np.array([self.score_of(first) for first, *_ in subjects])
         found = summarise(scores, target=self.target, confidence=self.confidence, prior=prior)
         low, high = found.intervals[found.method]
         answered = [self._answers(first) for first, *_ in subjects if first.answers is not None]

@@ -4,19 +4,24 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC
 from functools import partial
+from typing import Any
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from suffice.jobs._dispatcher import Dispatcher
+from suffice.jobs._executors import new_executor
 from suffice.jobs._integrity import IntegrityJob
-from suffice.jobs._processes import LocalWorkers
 from suffice.notifications._delivery import deliver_outbox
 from suffice.notifications._watch import notice_changes
 from suffice.store._store import Store
 from suffice.studies._anchors import anchor_checkpoints
 from suffice.studies._assessing import Assessing, Supplementing
+from suffice.studies._crosschecks import Crosschecking, crosscheck_signed_studies
 from suffice.studies._device_tests import flag_overdue_tests
+from suffice.studies._forecasts import Forecasting
 from suffice.studies._retrospect import Retrospecting
+from suffice.studies._simulating import Simulating
+from suffice.studies._work import Work
 
 _SWEEP_SECONDS = 2
 _SECONDS_BETWEEN = {
@@ -29,21 +34,27 @@ _SECONDS_BETWEEN = {
 
 def _dispatchers(store: Store) -> list[Dispatcher]:
     """The one for assessments comes first. The others' workers give way to its own."""
-    workers, patience = store.settings.workers, store.settings.task_seconds
-    later = Dispatcher(
-        [Supplementing(store), Retrospecting(store)],
-        partial(LocalWorkers, workers, urgent=False),
-        slots=workers,
-        patience=patience,
-    )
-    urgent = Dispatcher(
-        [Assessing(store)],
-        partial(LocalWorkers, workers, urgent=True),
-        slots=workers,
-        patience=patience,
-        on_finish=later.look_at,
-    )
-    return [urgent, later] if workers else []
+    settings = store.settings
+
+    def dispatcher(
+        works: list[Work], slots: int, *, urgent: bool = False, **more: Any
+    ) -> Dispatcher:
+        executor = partial(new_executor, settings, slots, urgent=urgent)
+        return Dispatcher(works, executor, slots=slots, patience=settings.task_seconds, **more)
+
+    if not settings.workers:
+        return []
+    short: list[Work] = [
+        Supplementing(store),
+        Forecasting(store),
+        Retrospecting(store),
+        Simulating(store),
+    ]
+    later = dispatcher(short, settings.workers)
+    # PyMC has a process to itself: it is large, and keeps the models that it has compiled.
+    second_opinions = dispatcher([Crosschecking(store)], 1)
+    urgent = dispatcher([Assessing(store)], settings.workers, urgent=True, on_finish=later.look_at)
+    return [urgent, later, second_opinions]
 
 
 @contextmanager
@@ -55,6 +66,8 @@ def background(store: Store) -> Iterator[Callable[[str], None]]:
     )
     for job, seconds in _SECONDS_BETWEEN.items():
         scheduler.add_job(job, "interval", [store], seconds=seconds)
+    if store.settings.crosscheck_at_sign_off:
+        scheduler.add_job(crosscheck_signed_studies, "interval", [store], seconds=5)
     integrity = IntegrityJob(store)
     scheduler.add_job(integrity.tick, "interval", seconds=store.settings.integrity_seconds)
     dispatchers = _dispatchers(store)

@@ -24,8 +24,8 @@ class _Running(NamedTuple):
 class Dispatcher:
     """One thread does all of it. Other threads only say where it may be worth looking.
 
-    A cell has at most one task, so records that arrive meanwhile are assessed together next. Of
-    the sorts of work, the earlier come first.
+    A cell has at most one task, so records that arrive meanwhile are assessed together next. The
+    sorts of work take turns.
     """
 
     def __init__(
@@ -37,7 +37,7 @@ class Dispatcher:
         patience: float,
         on_finish: Callable[[str | None], None] = lambda _: None,
     ) -> None:
-        self._works = works
+        self._works = list(works)
         self._new_executor = new_executor
         self._executor: Executor | None = None
         self._slots = slots
@@ -116,8 +116,10 @@ class Dispatcher:
         with self._hints_lock:
             hints, self._hints = self._hints, set()
         study_keys = None if None in hints else [key for key in hints if key]
-        for work in self._works:
+        for work in list(self._works):
             for task in work.claims(study_keys):
+                self._works.remove(work)
+                self._works.append(work)
                 future = self._submit(task.run)
                 self._running[future] = _Running(work, task, time.monotonic())
                 future.add_done_callback(lambda _: self._wake.set())

@@ -78,5 +78,10 @@ def _of_records(status: StudyStatus) -> Iterator[Remark]:
         if cell.error:
             text = f"The result of {cell.item} under {cell.condition} is out of date: {cell.error}."
             yield Remark("Not computed", text)
+    for c in status.crosschecks:
+        if c.outcome in ("disagrees", "not_converged"):
+            yield Remark(
+                "Second opinion", f"On {c.item} under {c.condition}. {c.summary}", c.log_index
+            )
     for other in status.other_studies:
         yield Remark("Other study", other.note)

@@ -15,8 +15,7 @@ from suffice.report._templates import allowed, environment, source_of
 from suffice.store._store import Store
 from suffice.studies._logs import checkpoint_at
 from suffice.studies._portrait import Portrait, portrait_of
-from suffice.studies._status import study_status
-from suffice.studies._study import load_study, open_study
+from suffice.studies._status import study_and_status
 
 _MOST_CELLS_WITH_EVERY_CHART = 24
 
@@ -26,9 +25,7 @@ _STYLE = source_of(_TEMPLATES, "shared.css", "report.css")
 
 def study_report(store: Store, caller: Key, study_key: str) -> str:
     """All of it is as of one checkpoint, which it states."""
-    study = open_study(store, caller, Action.READ_LOG, study_key)
-    status = study_status(store, study, caller)
-    study = load_study(store, study_key).as_of(status.log_size)
+    study, status = study_and_status(store, caller, study_key, Action.READ_LOG)
     return _render(
         study.plan,
         [

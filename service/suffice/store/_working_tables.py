@@ -100,6 +100,7 @@ simulations = Table(
     Column("created", Text, nullable=False),
     Column("state", Text, nullable=False),
     Column("error", Text),
+    Column("outcome", Text),
 )
 
 simulation_parts = Table(

@@ -1,13 +1,18 @@
 """Work on a cell that decides nothing, and is done only for the assessments that want it."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from pydantic import BaseModel
 from sqlalchemy import ColumnElement, Connection, exists, insert, select, update
 
+from suffice.audit._case import Finding
 from suffice.items._plan import Cell
+from suffice.ledger._entries import body_of
+from suffice.store._database import lock
+from suffice.store._log import entry_at
+from suffice.store._store import Store
 from suffice.store._working_tables import outlooks
 from suffice.studies._evidence import Evidence, load_evidence
 from suffice.studies._staleness import IS_STALE, in_cell
@@ -36,6 +41,18 @@ class OutlookWork(CellWork):
             connection.execute(insert(outlooks), first | {"wanted": assessment})
 
     @classmethod
+    def ask_for(cls, store: Store, study: Study, wanted: Sequence[tuple[Cell, int]]) -> None:
+        if wanted:
+            with store.database.write() as connection:
+                lock(connection, study.id)
+                for cell, assessment in wanted:
+                    cls.want(connection, study, cell, assessment)
+
+    @staticmethod
+    def finding(connection: Connection, study: Study, assessment: int) -> Finding:
+        return Finding.model_validate(body_of(entry_at(connection, study.log, assessment)))
+
+    @classmethod
     def stored(cls, connection: Connection, study: Study, cell: Cell) -> str | None:
         body: str | None = connection.scalar(select(outlooks.c.body).where(cls.row_of(study, cell)))
         return body
@@ -50,7 +67,7 @@ class OutlookWork(CellWork):
     def _store_outcome(self, writer: Writer, task: Task, outcome: Any) -> None:
         behind = self.row_of(task.study, task.cell) & (outlooks.c.basis < task.basis)
         if writer.connection.scalar(select(exists().where(behind))):
-            done = {"basis": task.basis, "body": self._keep(writer, outcome)}
+            done = {"basis": task.basis, "body": self._keep(writer, task, outcome)}
             writer.connection.execute(update(outlooks).where(behind).values(done))
 
     @abstractmethod
@@ -58,5 +75,5 @@ class OutlookWork(CellWork):
         self, connection: Connection, study: Study, evidence: Evidence, assessment: int
     ) -> Callable[[], BaseModel]: ...
 
-    def _keep(self, writer: Writer, outcome: BaseModel) -> str | None:
+    def _keep(self, writer: Writer, task: Task, outcome: BaseModel) -> str | None:
         return outcome.model_dump_json()

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import Field
 from sqlalchemy import Connection, Row, select
 
-from suffice.access._roles import Key
+from suffice.access._roles import Action, Key
 from suffice.audit._case import Alternative, Finding
 from suffice.audit._verdict import Verdict, holds_by_cell
 from suffice.items._fields import Output
@@ -20,7 +20,7 @@ from suffice.store._store import Store
 from suffice.store._working_tables import integrity_checks
 from suffice.studies._related import RelatedStudy, related_studies, with_others
 from suffice.studies._standing import standing_of
-from suffice.studies._study import Study, StudyHeading, current
+from suffice.studies._study import Study, StudyHeading, current, load_study, open_study
 
 _HOLDS_SHOWN = 1000
 
@@ -106,6 +106,14 @@ def study_status(store: Store, study: Study, viewer: Key | None = None) -> Study
             map(_live_cell, study.plan.cells, now.rows, now.findings, now.decisions, by_cell)
         ),
     )
+
+
+def study_and_status(
+    store: Store, caller: Key, study_key: str, action: Action = Action.READ_RESULTS
+) -> tuple[Study, StudyStatus]:
+    """Both as of one moment."""
+    status = study_status(store, open_study(store, caller, action, study_key), caller)
+    return load_study(store, study_key).as_of(status.log_size), status
 
 
 def _integrity(connection: Connection, study: Study, holds: list[Hold]) -> Integrity:

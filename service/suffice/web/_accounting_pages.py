@@ -21,7 +21,7 @@ from suffice.studies._sign_off import sign
 from suffice.web._form import Form
 from suffice.web._page import Page, Posted, ThePage, go_to
 from suffice.web._rendering import page_router
-from suffice.web._study_pages import Before, cell_named, standing
+from suffice.web._study_pages import Before, cell_named
 
 _RECORDS_TO_PICK_FROM = 1000
 
@@ -29,7 +29,7 @@ router = page_router("/studies/{study}")
 
 
 def _holds_page(page: Page, study: str, form: Form, error: SufficeError | None = None) -> Response:
-    opened, status = standing(page, study)
+    opened, status = page.status(study)
     return page.show("holds.html", error, study=opened, status=status, form=form)
 
 
@@ -135,7 +135,7 @@ def pick(page: ThePage, study: str, review: int, form: Posted) -> Response:
 def _signing_page(
     page: Page, study: str, form: Form, error: SufficeError | None = None
 ) -> Response:
-    opened, status = standing(page, study, Action.SIGN)
+    opened, status = page.status(study, Action.SIGN)
     return page.show(
         "sign_off.html",
         error,

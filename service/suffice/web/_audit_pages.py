@@ -14,6 +14,7 @@ from suffice.files._text import unicode_text
 from suffice.ledger._merkle import leaf_hash
 from suffice.ledger._notes import to_base64
 from suffice.store._log import Log
+from suffice.studies._crosschecks import list_crosschecks
 from suffice.studies._integrity import last_checks
 from suffice.studies._logs import (
     LogFilter,
@@ -112,6 +113,7 @@ def _audit_page(
         checkpoint=signed_checkpoint(page.store, study.log),
         verifier_key=str(page.store.signing_key.verifier),
         vouched=vouched,
+        crosschecks=list_crosschecks(page.store, study),
     )
 
 

@@ -13,6 +13,7 @@ from suffice.web import (
     _audit_pages,
     _entry_pages,
     _plan_pages,
+    _planning_pages,
     _sign_in_pages,
     _study_pages,
 )
@@ -22,7 +23,7 @@ from suffice.web._throttle import Throttle
 ROUTERS = tuple(
     pages.router
     for pages in (
-        *(_sign_in_pages, _study_pages, _plan_pages, _entry_pages),
+        *(_sign_in_pages, _study_pages, _plan_pages, _planning_pages, _entry_pages),
         *(_accounting_pages, _audit_pages, _admin_pages, _api_pages),
     )
 )

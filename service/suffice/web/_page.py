@@ -13,6 +13,7 @@ from suffice.access._roles import Action, Key
 from suffice.api._request import Bearer, TheStore, authenticate
 from suffice.store._store import Store
 from suffice.studies._pulse import pulses
+from suffice.studies._status import StudyStatus, study_and_status
 from suffice.studies._study import Study, open_study
 from suffice.web._cookie import cookie_name, form_token, key_of_cookie
 from suffice.web._form import Form, read_form
@@ -31,6 +32,9 @@ class Page:
 
     def open(self, study: str, action: Action = Action.READ_RESULTS) -> Study:
         return open_study(self.store, self.viewer, action, study)
+
+    def status(self, study: str, action: Action = Action.READ_RESULTS) -> tuple[Study, StudyStatus]:
+        return study_and_status(self.store, self.viewer, study, action)
 
     def show(self, template: str, error: SufficeError | None = None, **values: Any) -> Response:
         return render(template, error, page=self, **values)

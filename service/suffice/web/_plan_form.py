@@ -18,6 +18,7 @@ class Field(NamedTuple):
 
 
 _UNIT = Field("unit", "Unit", is_number=False)
+_FIXED = Field("fixed_n", "Fixed sample size", "Then the standard's test decides")
 _OWN = {
     "continuous": (
         Field("lower", "Lower limit"),
@@ -57,7 +58,7 @@ def fields_of(kind: str) -> tuple[tuple[Field, ...], tuple[Field, ...]]:
     """Those of its requirement, and those that can mostly be left as they are."""
     if kind not in _OWN:
         raise InvalidError.at("kind", f"there is no kind {quoted(kind)}")
-    return _OWN[kind], _RULE
+    return _OWN[kind], _RULE if kind in ("discovery", "sus") else (*_RULE, _FIXED)
 
 
 def rows(form: Form, name: str) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from suffice._errors import TamperedError, blaming
 from suffice.items._measurement import stored_measurement
 from suffice.items._plan import Plan
+from suffice.items._second_opinion import SecondOpinion
 from suffice.items._wording import counted, probability_text
 from suffice.ledger._entries import Entry, decode_entry
 from suffice.report._exceptions import listed
@@ -99,6 +100,10 @@ OF_A_STUDY = {
     ),
     "gap_review": Telling(
         "Gaps explained", "explained the missing numbers {first} to {last} of {station}: {reason}"
+    ),
+    "crosscheck": Telling(
+        "Second opinions",
+        lambda b: f"checked entry {b['assessment']}. {SecondOpinion(**b).summary}",
     ),
     "refusal": _REFUSAL,
     "signature": Telling(

@@ -8,31 +8,27 @@ from fastapi.responses import PlainTextResponse
 
 from suffice._errors import InvalidError, NotFoundError, quoted
 from suffice.access._roles import Action
+from suffice.crosscheck._opinion import KINDS
 from suffice.items._plan import Cell
 from suffice.items._stop_rule import Decision
 from suffice.report._charts.canvas import MEDIA_TYPES, Format
 from suffice.report._charts.kinds import charts_of
 from suffice.report._exceptions import exceptions_of
+from suffice.studies._crosschecks import list_crosschecks
+from suffice.studies._forecasts import advice_on
 from suffice.studies._overview import overviews
 from suffice.studies._portrait import portrait_of
 from suffice.studies._record_list import record_page
-from suffice.studies._status import LiveCell, StudyStatus, study_status
+from suffice.studies._status import LiveCell, StudyStatus
 from suffice.studies._study import Study, list_studies
 from suffice.web._page import Page, ThePage, go_to
 from suffice.web._rendering import page_router
 
+_MOST_FORECAST_UNASKED = 12
 RECORDS_A_PAGE = 100
 Before = Annotated[int | None, Query(ge=0, le=2**53)]
 
 router = page_router()
-
-
-def standing(
-    page: Page, key: str, action: Action = Action.READ_RESULTS
-) -> tuple[Study, StudyStatus]:
-    """The plan and the status as of one moment."""
-    status = study_status(page.store, page.open(key, action), page.viewer)
-    return page.open(key, action).as_of(status.log_size), status
 
 
 def cell_named(study: Study, item: str, condition: str) -> Cell:
@@ -77,7 +73,14 @@ def one_study(page: ThePage, study: str) -> Response:
     if not page.viewer.may(Action.READ_RESULTS):
         return go_to(f"/studies/{study}/reviews")
     pulse = page.pulse(study)
-    opened, status = standing(page, study)
+    opened, status = page.status(study)
+    running = [
+        both
+        for both in zip(opened.plan.cells, status.items, strict=True)
+        if both[1].decision is Decision.CONTINUE
+    ]
+    ask = len(running) <= _MOST_FORECAST_UNASKED and status.state == "open"
+    advice = advice_on(page.store, opened, running, ask=ask)
     return page.show(
         "study.html",
         pulse=pulse,
@@ -85,6 +88,9 @@ def one_study(page: ThePage, study: str) -> Response:
         status=status,
         conditions=list(dict.fromkeys(cell.condition for cell in status.items)),
         grid={(cell.item, cell.condition): cell for cell in status.items},
+        forecasts={
+            (c.item, c.condition): a.forecast for (_, c), a in zip(running, advice, strict=True)
+        },
         to_test=_to_test_next(status),
         exceptions=[remark for remark in exceptions_of(status) if remark.topic != "Hold"],
     )
@@ -96,7 +102,7 @@ def one_cell(
 ) -> Response:
     page.open(study)
     pulse = page.pulse(study)
-    opened, status = standing(page, study)
+    opened, status = page.status(study)
     cell = cell_named(opened, item, condition)
     live = status.items[cell.position]
     portrait = portrait_of(page.store, opened, cell, live)
@@ -107,6 +113,8 @@ def one_cell(
         status=status,
         cell=cell,
         live=live,
+        advice=advice_on(page.store, opened, [(cell, live)])[0],
+        crosschecks=list_crosschecks(page.store, opened) if live.kind in KINDS else None,
         charts=charts_of(live),
         version=hash(
             (
@@ -123,7 +131,7 @@ def one_cell(
 def one_chart(
     page: ThePage, study: str, item: str, condition: str, chart: str, file_format: Format
 ) -> Response:
-    opened, status = standing(page, study)
+    opened, status = page.status(study)
     cell = cell_named(opened, item, condition)
     live = status.items[cell.position]
     found = next((one for one in charts_of(live) if one.name == chart), None)

@@ -21,13 +21,15 @@ def draw_course(portrait: Portrait, axes: "Axes") -> None:
         sizes, chances = [p.n for p in earlier], [p.a for p in earlier]
         hollow = {"color": MUTED, "mfc": "white", "ms": 3.5, "mew": 0.8, "clip_on": False}
         axes.plot(sizes, chances, "o", label="Retrospective: decides nothing", **hollow)  # type: ignore[arg-type]
-    axes.axhline(item.alpha, color=GREEN, lw=1, ls="--", label=f"Pass above {item.alpha:g}")
+    sequential = not item.stop_rule.fixed
+    if sequential:
+        axes.axhline(item.alpha, color=GREEN, lw=1, ls="--", label=f"Pass above {item.alpha:g}")
     if item.beta < 1:
         axes.axhline(
             1 - item.beta, color=RED, lw=1, ls="-.", label=f"Fail below {1 - item.beta:.6g}"
         )
     most = max(line[-1][0], item.min_n, 5)
-    if item.min_n > 1:
+    if item.min_n > 1 and sequential:
         axes.axvspan(0, item.min_n, color=MUTED, alpha=0.08, lw=0, label="Too few to decide")
     if crossing := getattr(portrait.status, "first_crossing", None):
         label = f"First {crossing.decision}, at {crossing.n:,}"

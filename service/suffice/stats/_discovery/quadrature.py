@@ -140,6 +140,31 @@ class Model:
         return joint, (rows_do, columns_do)
 
 
+def draw_chances(rng: np.random.Generator, joint: Joint, hits: Counts, participants: int) -> Floats:
+    """Each problem's chance of being met, from the posterior: those found, then those not yet."""
+    node = rng.choice(joint.mass.size, p=joint.mass.ravel() / joint.mass.sum())
+    levels = (np.arange(4000) + 0.5) / 4000
+    logits = joint.mu.flat[node] + joint.sigma.flat[node] * special.ndtri(levels)
+
+    def log_chances(met: int) -> Floats:
+        return np.asarray(
+            met * special.log_expit(logits) + (participants - met) * special.log_expit(-logits)
+        )
+
+    unseen = np.arange(len(joint.unseen), dtype=np.float64)
+    log_missed = special.logsumexp(log_chances(0)) - math.log(len(logits))
+    more = int(
+        rng.choice(unseen, p=special.softmax(_log_ways(len(hits), unseen) + unseen * log_missed))
+    )
+    every = np.append(hits, np.zeros(more, dtype=np.int64))
+    drawn = np.empty(len(every))
+    for met in np.unique(every):
+        drawn[every == met] = rng.choice(
+            logits, (every == met).sum(), p=special.softmax(log_chances(met))
+        )
+    return np.asarray(special.expit(drawn))
+
+
 def _likely_unseen(found: int, q0: Floats, most: int) -> slice:
     """Given q_0, m - j is negative binomial. Outside this, each of those has under 1e-9 of it."""
     caught = np.maximum(1 - q0, 1e-15)

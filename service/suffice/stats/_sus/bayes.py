@@ -61,8 +61,17 @@ class MeanPosterior:
         mu = np.linspace(low, high, _COLUMNS, axis=1)
         logs = log_density(sigma[:, None], mu)
         mass = np.exp(logs - logs.max()) * (_ROW_WEIGHTS * (high - low))[:, None]
+        self._grid = mu, np.broadcast_to(sigma[:, None], mu.shape), mass / mass.sum()
         self._below = (np.cumsum(mass, axis=1) - mass / 2) / mass.sum()
         self._means = np.maximum.accumulate(_truncated_mean(mu, sigma[:, None]), axis=1)
+
+    def draw_scores(self, rng: np.random.Generator, count: int) -> Floats:
+        """Further scores, from one population that is drawn from the posterior."""
+        node = rng.choice(self._grid[2].size, p=self._grid[2].ravel())
+        mu, sigma = (float(values.flat[node]) for values in self._grid[:2])
+        points = np.linspace(0, 100, 401)
+        chances = special.softmax(-0.5 * ((points - mu) / sigma) ** 2)
+        return rng.choice(points, count, p=chances)
 
     def _cdf(self, points: Floats) -> Floats:
         rows = zip(self._means, self._below, strict=True)

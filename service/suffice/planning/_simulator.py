@@ -1,0 +1,144 @@
+"""What a kind must supply to be simulated."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from suffice.items._fields import Output
+from suffice.items._item import Reading
+from suffice.items._plan import Cell
+from suffice.items._result import Result
+from suffice.items._stop_rule import Decision
+from suffice.planning._request import Described
+
+Data = Any
+"""An array with a row for each subject."""
+Subjects = Sequence[Sequence[Any]]
+
+RISKS = {"superlative": 0.1, "borderline": 1.0, "bad": 2.0}
+"""The bad share of each standard factory, as a multiple of what the requirement allows."""
+
+
+class Run(NamedTuple):
+    n: int
+    decision: Decision
+    """`continue` if it had not stopped by the horizon."""
+    holds: bool
+    """Whether the requirement really held."""
+
+
+@dataclass(frozen=True)
+class Factory:
+    """What produces the simulated data, in numbers that do not depend on the item's scale."""
+
+    numbers: tuple[float, ...]
+    holds: bool | None
+    """None where that depends on the run."""
+    about: str = field(compare=False)
+
+
+class FixedDesign(Output):
+    devices: int
+    effort: float | None = None
+    test: str
+    size: float
+    """The largest chance that a bad factory passes."""
+    power: float
+    """The chance that a superlative one does."""
+
+
+class Simulator(ABC):
+    horizon: ClassVar[int] = 300
+    share_of_runs: ClassVar[float] = 1.0
+
+    def __init__(self, cell: Cell) -> None:
+        self.cell = cell
+        self.item: Any = cell.item
+        self.rule = cell.item.stop_rule
+
+    def problem(self) -> Hashable:
+        """Equal for cells that differ only by scale, or only in name."""
+        nameless = self.item.model_dump_json(
+            exclude={"key", "title", "conditions", "unit", "subjects"}
+        )
+        return nameless, self.cell.content
+
+    @abstractmethod
+    def factories(self) -> dict[str, Factory]:
+        """The standard ones, the best first."""
+
+    @abstractmethod
+    def described(self, described: Described) -> Factory:
+        """Raises ValueError for what cannot be."""
+
+    def effort(self, asked: float | None) -> float | None:
+        """Of each device, in the family's units, where the kind has one."""
+        if asked is not None:
+            raise ValueError("its kind has one reading of each subject")
+        return None
+
+    def efforts(self) -> list[float]:
+        """To compare."""
+        return []
+
+    @abstractmethod
+    def priors(self) -> list[dict[str, float]]:
+        """Changes to the prior, to compare."""
+
+    def fixed_design(self, power: float) -> FixedDesign | None:
+        return None
+
+    @abstractmethod
+    def draw(
+        self, rng: np.random.Generator, factory: Factory, count: int, effort: float | None
+    ) -> Data: ...
+
+    @abstractmethod
+    def looks(
+        self, rng: np.random.Generator, data: Data, first: int
+    ) -> Iterable[tuple[int, Result]]:
+        """The result at each size from `first` on, but for any at which nothing can happen."""
+
+    @abstractmethod
+    def futures(
+        self, rng: np.random.Generator, subjects: Subjects, count: int
+    ) -> Callable[[], Data]:
+        """Gives the subjects so far and more, up to `count`, from a new posterior draw each time."""
+
+    def reading(self, row: Any) -> Reading:
+        """For the kinds that have a fixed-size test."""
+        raise NotImplementedError
+
+    def holds(self, factory: Factory, data: Data, n: int) -> bool:
+        return bool(factory.holds)
+
+    def stop(self, rng: np.random.Generator, data: Data, first: int = 1) -> tuple[int, Decision]:
+        """Where the item's own rule stops on this data."""
+        looks = (
+            self._one_look(data)
+            if self.rule.fixed
+            else self.looks(rng, data, max(first, self.rule.min_n))
+        )
+        for n, result in looks:
+            if (decision := self.rule.decide(result, n)) is not Decision.CONTINUE:
+                return n, decision
+        reached = self.rule.max_n is not None and len(data) >= self.rule.max_n
+        return len(data), Decision.INCONCLUSIVE if reached else Decision.CONTINUE
+
+    def _one_look(self, data: Data) -> list[tuple[int, Result]]:
+        test = self.item.fixed_test(
+            [[self.reading(row)] for row in data], content=self.cell.content
+        )
+        return [(len(data), Result(a=0, b=0, prior_a=0, fixed_test=test))]
+
+
+def result_with(a: float, mcse: float = 0.0) -> Result:
+    return Result(a=a, b=1 - a, prior_a=0, mcse=mcse)
+
+
+def rounded(*numbers: float) -> tuple[float, ...]:
+    """So that two scales that differ by rounding alone make one problem."""
+    return tuple(float(f"{number:.9g}") + 0.0 for number in numbers)
