@@ -32,6 +32,11 @@ def _no_settings_from_outside(monkeypatch):
         monkeypatch.delenv(name)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest go first, so that no core is left with one of them at the end."""
+    items.sort(key=lambda item: not item.get_closest_marker("long"))
+
+
 def pytest_generate_tests(metafunc):
     """A test of storage runs on both databases, unless it is marked otherwise."""
     if "database_url" in metafunc.fixturenames:

@@ -154,7 +154,8 @@ class Experiment:
         if key in request.factories:
             with _blaming("factories", key):
                 factories = {DESCRIBED: simulator.described(request.factories[key]), **factories}
-        group.factories = {name: self._add(simulator, f, effort) for name, f in factories.items()}
+        chosen = list(factories.items())[: 1 if request.only_expected else None]
+        group.factories = {name: self._add(simulator, f, effort) for name, f in chosen}
         expected = factories[group.expected]
         if request.compare_efforts and effort and (efforts := simulator.efforts()):
             group.efforts = [

@@ -29,6 +29,8 @@ class PlanningRequest(Input):
     effort: dict[str, Annotated[float, Field(ge=1e-15, le=1e15)]] = Field(default_factory=dict)
     """By item, the trials or the exposure of each device."""
     factories: dict[str, Described] = Field(default_factory=dict)
+    only_expected: bool = False
+    """Leaves out every factory but the described or else the best one."""
     compare_efforts: bool = True
     compare_priors: bool = True
     pass_probability: float = Field(0.9998, ge=0.5, le=0.999999)

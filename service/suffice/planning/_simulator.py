@@ -106,7 +106,7 @@ class Simulator(ABC):
     def futures(
         self, rng: np.random.Generator, subjects: Subjects, count: int
     ) -> Callable[[], Data]:
-        """Gives the subjects so far and more, up to `count`, from a new posterior draw each time."""
+        """Gives the subjects so far and more, up to `count`, from a new draw each time."""
 
     def reading(self, row: Any) -> Reading:
         """For the kinds that have a fixed-size test."""

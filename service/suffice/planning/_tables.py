@@ -25,7 +25,7 @@ def risk_text(outcome: PlanningOutcome) -> str:
         key=lambda pair: pair[1].wrongly_passes.value,
     )
     if not worst.wrongly_passes.value:
-        return "No simulated run passed without meeting its requirement."
+        return "No simulated run of these factories passed without meeting its requirement."
     return (
         f"A wrong pass is likeliest for {item.item}: {worst.wrongly_passes.percent} within "
         f"{worst.horizon:,} {item.subjects}, if the truth is {worst.about}."

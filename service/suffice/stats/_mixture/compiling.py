@@ -20,18 +20,18 @@ _OPTIONS = {
 
 
 def kernel(function: F) -> F:
-    """Compile a function that only other compiled functions call."""
-    return cast(F, numba.njit(fastmath={"contract"}, **_OPTIONS)(function))
+    """Compile a function that only other compiled functions call, into its callers.
 
-
-def inline_kernel(function: F) -> F:
-    """Compile a scalar function into its callers, so that their loops can vectorise."""
+    Their loops can then vectorise, and no call copies the chain's state, which has many fields.
+    """
     return cast(F, numba.njit(fastmath={"contract"}, forceinline=True, **_OPTIONS)(function))
 
 
 def summing_kernel(function: F) -> F:
     """Compile a function whose sum may be taken in any order."""
-    return cast(F, numba.njit(fastmath={"contract", "reassoc"}, **_OPTIONS)(function))
+    return cast(
+        F, numba.njit(fastmath={"contract", "reassoc"}, forceinline=True, **_OPTIONS)(function)
+    )
 
 
 def entry_point(function: F) -> F:

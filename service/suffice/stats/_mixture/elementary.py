@@ -11,7 +11,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from suffice.stats._mixture.compiling import inline_kernel
+from suffice.stats._mixture.compiling import kernel
 
 SMALLEST_EXPONENT = -600.0
 """`exp` treats anything lower as this, which keeps products of densities and weights normal."""
@@ -35,7 +35,7 @@ _bits_of = _reinterpret(types.float64, types.int64)
 _float_of = _reinterpret(types.int64, types.float64)
 
 
-@inline_kernel
+@kernel
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     """Highest power first, an even number of them. Two Horner sums in x^2 run side by side."""
     odd, even = coefficients[0], coefficients[1]
@@ -45,7 +45,7 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     return odd * x + even
 
 
-@inline_kernel
+@kernel
 def exp(x: float) -> float:
     """e^x = 2^k e^r with |r| <= ln(2)/2, and e^r from its Taylor series."""
     x = min(max(x, SMALLEST_EXPONENT), 700.0)
@@ -54,7 +54,7 @@ def exp(x: float) -> float:
     return power * _polynomial(_EXP_SERIES, x - k * _LN2)
 
 
-@inline_kernel
+@kernel
 def log(x: float) -> float:
     """ln(2^k f) = k ln(2) + 2 atanh((f - 1)/(f + 1)), with f between sqrt(1/2) and sqrt(2)."""
     bits: int = _bits_of(x)
@@ -64,7 +64,7 @@ def log(x: float) -> float:
     return k * _LN2 + s * _polynomial(_ATANH_SERIES, s * s)
 
 
-@inline_kernel
+@kernel
 def log_gamma(x: float) -> float:
     """Stirling's series at x + 8, brought back by the recurrence. For x below 1e38."""
     rising = x * (x + 1) * (x + 2) * (x + 3) * (x + 4) * (x + 5) * (x + 6) * (x + 7)

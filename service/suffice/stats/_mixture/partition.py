@@ -89,20 +89,24 @@ def allocate(rng: Generator, target: Target, state: State, count: int) -> int:
 def _log_count_posterior(target: Target, state: State, occupied: int, count: int) -> float:
     """P(K | partition): P(K) K!/(K - t)! prod_c Gamma(n_c + 1/K)/Gamma(1/K)."""
     each = target.concentration / count
-    total = count * math.log(target.decay) - occupied * math.lgamma(each)
+    total: float = count * target.log_decay - occupied * target.log_gamma_of_each[count]
+    ways = 1.0
     for k in range(occupied):
-        total += math.log(count - k) + math.lgamma(state.sizes[k] + each)
-    return total
+        ways *= count - k
+        total += math.lgamma(state.sizes[k] + each)
+    return total + math.log(ways)
 
 
 @kernel
 def redraw_count(rng: Generator, target: Target, state: State, occupied: int, count: int) -> int:
     """Independence Metropolis steps on K, given the partition."""
     log_decay = math.log(_EMPTY_DECAY)
-    present = _log_count_posterior(target, state, occupied, count) - count * log_decay
+    present = math.nan  # Mostly K is offered itself, and this is not needed.
     for _ in range(2):
         offer = occupied + int(rng.standard_exponential() / -log_decay)
         if offer != count and offer <= MOST_CLUSTERS:
+            if math.isnan(present):
+                present = _log_count_posterior(target, state, occupied, count) - count * log_decay
             offered = _log_count_posterior(target, state, occupied, offer) - offer * log_decay
             if accepts(rng, offered - present):
                 count, present = offer, offered

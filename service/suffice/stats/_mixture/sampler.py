@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from suffice.stats._arrays import Floats
 from suffice.stats._mixture.anchors import Anchors
+from suffice.stats._mixture.birth_death import birth_or_death
 from suffice.stats._mixture.compiling import entry_point, kernel, source_fingerprint
 from suffice.stats._mixture.elementary import SMALLEST_EXPONENT
 from suffice.stats._mixture.model import MOST_CLUSTERS
@@ -20,7 +21,8 @@ COLUMNS = 4
 SHARE, OCCUPIED, OUT_OF_RANGE, COUNT = range(COLUMNS)
 """The columns of a trace."""
 
-PRIOR_DRAWS_PER_SWEEP = 2 * MOST_CLUSTERS
+_BIRTHS = 4
+PRIOR_DRAWS_PER_SWEEP = 2 * MOST_CLUSTERS + _BIRTHS
 """The most that one sweep can use."""
 
 _UNDERFLOW = math.exp(SMALLEST_EXPONENT + 50.0)
@@ -45,6 +47,8 @@ def _sweep(
         resplit(rng, target, state, count)
     if target.decay > 0.0:
         count = split_or_merge(rng, target, state, count)
+        for _ in range(_BIRTHS if target.says_little else 0):
+            count = birth_or_death(rng, target, state, draws, count)
     occupied = allocate(rng, target, state, count)
     if target.decay > 0.0:
         count = redraw_count(rng, target, state, occupied, count)

@@ -80,10 +80,11 @@ def _log_proposal(target: Target, split: Split) -> float:
 
 
 @kernel
-def _log_weight_prior(target: Target, count: int, sum_of_logs: float) -> float:
+def log_weight_prior(target: Target, count: int, sum_of_logs: float) -> float:
     """P(K) times the Dirichlet density, up to a constant."""
     each = target.concentration / count
-    return count * (math.log(target.decay) - math.lgamma(each)) + (each - 1.0) * sum_of_logs
+    log_gamma: float = target.log_gamma_of_each[count]
+    return count * (target.log_decay - log_gamma) + (each - 1.0) * sum_of_logs
 
 
 @kernel
@@ -98,15 +99,15 @@ def _log_odds_of_split(
     first, second = _children(parent, split)
     log_weight = math.log(weights[0] + weights[1])
     child_logs = math.log(weights[0]) + math.log(weights[1])
-    after = _log_weight_prior(target, count + 1, other_logs + child_logs)
+    after = log_weight_prior(target, count + 1, other_logs + child_logs)
     after += log_prior(target, first) + log_prior(target, second)
-    before = _log_weight_prior(target, count, other_logs + log_weight) + log_prior(target, parent)
+    before = log_weight_prior(target, count, other_logs + log_weight) + log_prior(target, parent)
     jacobian = log_weight + 0.5 * math.log(_pooled_variance(parent, split))
     return after - before + jacobian - _log_proposal(target, split)
 
 
 @kernel
-def _other_log_weights(state: State, count: int, j: int, k: int) -> float:
+def other_log_weights(state: State, count: int, j: int, k: int) -> float:
     total = 0.0
     for c in range(count):
         if c != j and c != k:
@@ -121,7 +122,7 @@ def _split(rng: Generator, target: Target, state: State, count: int) -> int:
     split = Split(rng.random(), _GAP_SPREAD * rng.standard_normal(), rng.standard_normal(), shape)
     parent = cluster_at(state.clusters, k)
     weights = state.weights[k] * split.part, state.weights[k] * (1.0 - split.part)
-    other_logs = _other_log_weights(state, count, k, k)
+    other_logs = other_log_weights(state, count, k, k)
     odds = _log_odds_of_split(target, count, other_logs, weights, parent, split)
     if not math.isfinite(odds):
         return count
@@ -142,7 +143,7 @@ def _merge(rng: Generator, target: Target, state: State, count: int) -> int:
     j, k = two_of(rng, count)
     parent, split = _parent(state, j, k)
     weights = state.weights[j], state.weights[k]
-    other_logs = _other_log_weights(state, count, j, k)
+    other_logs = other_log_weights(state, count, j, k)
     odds = _log_odds_of_split(target, count - 1, other_logs, weights, parent, split)
     if not math.isfinite(odds):
         return count

@@ -1,12 +1,17 @@
 """The posterior that a chain samples, and the one place where kernels choose a family."""
 
+import math
 from typing import NamedTuple
+
+import numpy as np
+from scipy import special
 
 from suffice.stats._arrays import Floats
 from suffice.stats._mixture import beta_binomial, negative_binomial, student
 from suffice.stats._mixture.compiling import kernel
 from suffice.stats._mixture.model import (
     BETA_BINOMIAL,
+    MOST_CLUSTERS,
     STUDENT,
     Cluster,
     Constants,
@@ -27,11 +32,17 @@ class Target(NamedTuple):
     seen: Observations
     devices: float
     mean_effort: float
+    says_little: bool
+    """A device at the limit would mostly show no failure."""
+    log_decay: float
+    log_gamma_of_each: Floats
+    """ln Gamma(concentration / K), by K."""
 
 
 def target_of(mixture: Mixture, seen: Observations) -> Target:
     family, devices = mixture.family, float(seen.devices.sum())
     a, b, c, d, e, f, g, h = map(float, family.constants())
+    effort = float((seen.effort * seen.devices).sum() / devices)
     return Target(
         family=family.code,
         dimensions=family.dimensions,
@@ -41,7 +52,12 @@ def target_of(mixture: Mixture, seen: Observations) -> Target:
         concentration=float(mixture.concentration),
         seen=seen,
         devices=devices,
-        mean_effort=float((seen.effort * seen.devices).sum() / devices),
+        mean_effort=effort,
+        says_little=effort * {STUDENT: math.inf, BETA_BINOMIAL: 1 - a}.get(family.code, 1.0) < 0.5,
+        log_decay=math.log(mixture.decay) if mixture.decay else -math.inf,
+        log_gamma_of_each=special.gammaln(
+            mixture.concentration / np.arange(MOST_CLUSTERS + 1).clip(1)
+        ),
     )
 
 

@@ -38,18 +38,22 @@ def two_of(rng: Generator, count: int) -> tuple[int, int]:
     return j, (j + 1 + int(rng.random() * (count - 1))) % count
 
 
+Level = tuple[float, float]
+"""The log likelihood where the chain stands, and the log prior of the cluster that is moving."""
+
+
 @kernel
 def _offer(
-    rng: Generator, target: Target, state: State, k: int, cluster: Cluster, likelihood: float,
-    log_odds: float,
-) -> float:  # fmt: skip
+    rng: Generator, target: Target, state: State, k: int, cluster: Cluster, level: Level,
+    prior: float, log_odds: float,
+) -> Level:  # fmt: skip
     """Put `cluster` in slot k or not, by its likelihood and the rest of the ratio, `log_odds`."""
     place(target, state, TRIAL, state.weights[k], cluster)
     offered = log_likelihood(state, target.seen.devices, TRIAL, TRIAL)
-    if not accepts(rng, offered - likelihood + log_odds):
-        return likelihood
+    if not accepts(rng, offered - level[0] + log_odds):
+        return level
     copy_slot(state, TRIAL, k)
-    return offered
+    return offered, prior
 
 
 @kernel
@@ -74,33 +78,35 @@ def _log_hastings(
 
 
 @kernel
-def _walk(rng: Generator, target: Target, state: State, k: int, likelihood: float) -> float:
-    """One random-walk step. Takes and returns the log likelihood where the chain stands."""
+def _walk(rng: Generator, target: Target, state: State, k: int, level: Level) -> Level:
+    """One random-walk step."""
     here, devices = cluster_at(state.clusters, k), state.weights[k] * target.devices
     # `information` is only a guess, so some steps are much longer or shorter.
     reach = _STEP if rng.random() < 0.7 else _STEP * math.exp(1.2 * rng.standard_normal())
     out = information(target, here, devices)
     there = _step(rng, here, out, reach)
-    prior = log_prior(target, there) - log_prior(target, here)
-    if not math.isfinite(prior):
-        return likelihood
+    prior = log_prior(target, there)
+    if not math.isfinite(prior - level[1]):
+        return level
     hastings = _log_hastings(target, here, there, out, information(target, there, devices), reach)
-    return _offer(rng, target, state, k, there, likelihood, prior + hastings)
+    return _offer(rng, target, state, k, there, level, prior, prior - level[1] + hastings)
 
 
 @kernel
 def _leap(
-    rng: Generator, target: Target, state: State, anchors: Anchors, k: int, likelihood: float
-) -> float:
+    rng: Generator, target: Target, state: State, anchors: Anchors, k: int, level: Level
+) -> Level:
     """One independence step from the nearest anchor."""
     here = cluster_at(state.clusters, k)
     a = nearest(anchors, here)
     there = draw_near(rng, anchors, a)
-    prior = log_prior(target, there) - log_prior(target, here)
-    if nearest(anchors, there) != a or not math.isfinite(prior):  # There would be no way back.
-        return likelihood
+    prior = log_prior(target, there)
+    if nearest(anchors, there) != a or not math.isfinite(
+        prior - level[1]
+    ):  # There would be no way back.
+        return level
     hastings = log_density_near(anchors, a, here) - log_density_near(anchors, a, there)
-    return _offer(rng, target, state, k, there, likelihood, prior + hastings)
+    return _offer(rng, target, state, k, there, level, prior, prior - level[1] + hastings)
 
 
 @kernel
@@ -114,16 +120,17 @@ def move_cluster(
     if devices < 0.2:
         return
     sum_others(state, count, k, k)
-    likelihood = log_likelihood(state, target.seen.devices, k, k)
+    level = log_likelihood(state, target.seen.devices, k, k), 0.0
     if devices < 8.0:
-        likelihood = _offer(rng, target, state, k, next_prior_draw(draws), likelihood, 0.0)
+        level = _offer(rng, target, state, k, next_prior_draw(draws), level, 0.0, 0.0)
+    level = level[0], log_prior(target, cluster_at(state.clusters, k))
     walks = 2 + int(3.0 * weight)
     if weight >= LARGE and len(anchors.centres) > 0:
         walks = 1
         for _ in range(2):
-            likelihood = _leap(rng, target, state, anchors, k, likelihood)
+            level = _leap(rng, target, state, anchors, k, level)
     for _ in range(walks):
-        likelihood = _walk(rng, target, state, k, likelihood)
+        level = _walk(rng, target, state, k, level)
 
 
 @kernel
