@@ -56,7 +56,7 @@ def main() -> None:
     outcome, shown = figure_24(), set()
     for item in outcome.items:
         one = item.factories[0]
-        line = f"{item.content}: {one.devices} devices, 90% {one.devices_90}, in all {one.measurements}"
+        line = f"{item.content}: {one.devices}, 90% {one.devices_90}, in all {one.measurements}"
         if line not in shown:
             print(f"{item.item} {line}; fixed {item.fixed.devices} by {item.fixed.effort or 1}")
         shown.add(line)

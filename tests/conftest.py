@@ -1,5 +1,6 @@
 import os
 import secrets
+from contextlib import contextmanager, nullcontext
 
 import psycopg
 import pytest
@@ -40,16 +41,14 @@ def pytest_collection_modifyitems(items):
 def pytest_generate_tests(metafunc):
     """A test of storage runs on both databases, unless it is marked otherwise."""
     if "database_url" in metafunc.fixturenames:
-        one = metafunc.definition.get_closest_marker("one_database")
-        metafunc.parametrize("database_url", ["sqlite"] + ["postgresql"] * (not one), indirect=True)
+        marked = metafunc.definition.get_closest_marker
+        sorts = ["sqlite"] * (not marked("only_postgresql"))
+        sorts += ["postgresql"] * (not marked("one_database"))
+        metafunc.parametrize("database_url", sorts, indirect=True)
 
 
-@pytest.fixture
-def database_url(request):
-    """None for SQLite in the home, or a PostgreSQL database made for this one test."""
-    if request.param == "sqlite":
-        yield None
-        return
+@contextmanager
+def new_postgres_database():
     try:
         server = psycopg.connect(POSTGRES, autocommit=True, connect_timeout=5)
     except psycopg.OperationalError:
@@ -57,8 +56,17 @@ def database_url(request):
     name = f"suffice_test_{secrets.token_hex(6)}"
     with server:
         server.execute(f"CREATE DATABASE {name}")
-        yield make_url(POSTGRES).set(database=name).render_as_string(hide_password=False)
-        server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+        try:
+            yield make_url(POSTGRES).set(database=name).render_as_string(hide_password=False)
+        finally:
+            server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def database_url(request):
+    """None for SQLite in the home, or a PostgreSQL database made for this one test."""
+    with new_postgres_database() if request.param == "postgresql" else nullcontext() as url:
+        yield url
 
 
 @pytest.fixture

@@ -2,10 +2,12 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import httpx
 
@@ -21,10 +23,24 @@ def eventually(check, seconds=180):
     return value
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
+
+
+def children_of(process):
+    """Their ids. On Linux only."""
+    found = []
+    for file in Path(f"/proc/{process.pid}/task").glob("*/children"):
+        with suppress(OSError):  # That thread has just ended.
+            found += map(int, file.read_text().split())
+    return found
+
+
 class Server:
     def __init__(self, process):
         self.process = process
-        self.url = self.printed(r"serving at (\S+),")
+        self.url = self.printed(r"(?:serving at|working for) ([^\s,]+)")
 
     def printed(self, pattern):
         for line in self.process.stdout:
@@ -53,10 +69,14 @@ class Installation(ExitStack):
         return result.stdout.removesuffix("\n")
 
     def serve(self, *arguments, **settings):
+        return self.start("serve", "--port", 0, *arguments, **settings)
+
+    def start(self, *arguments, stderr=None, **settings):
         process = subprocess.Popen(
-            [*COMMAND, "serve", "--port", "0", *arguments],
+            [*COMMAND, *map(str, arguments)],
             env=self._environment({"workers": 1} | settings),
             stdout=subprocess.PIPE,
+            stderr=stderr,
             text=True,
         )
         self.enter_context(process)

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Literal
 
 from platformdirs import user_data_path
 from pydantic import Field, PositiveInt, ValidationError
@@ -22,6 +23,8 @@ class Settings(BaseSettings):
     task_seconds: PositiveInt = 1800
     dask_address: str | None = None
     crosscheck_at_sign_off: bool = True
+    log_format: Literal["json", "text"] | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
     webhook_hosts: str = ""
 
     max_body_bytes: PositiveInt = 10_000_000

@@ -111,7 +111,7 @@ def test_the_table_lists_every_route(service):
     served = {f"{m} {route.path}" for route in routes for m in getattr(route, "methods", ())}
     described = service.admin.get("/openapi.json").json()["paths"]
     served |= {f"{method.upper()} {path}" for path in described for method in described[path]}
-    assert served == {*ALLOWED, "GET /healthz"}
+    assert served == {*ALLOWED, "GET /healthz", "GET /readyz"}
 
 
 def test_every_route_but_the_health_check_needs_a_live_token(service):

@@ -12,7 +12,6 @@ from sqlalchemy import delete, insert, select, update
 from suffice._errors import TamperedError, UnreadableError
 from suffice.access._roles import Role
 from suffice.audit._archive import write_archive
-from suffice.audit._chain import checkpoints_in
 from suffice.audit._verify import verify_export
 from suffice.ledger._checkpoint import Checkpoint
 from suffice.ledger._entries import canonical
@@ -35,7 +34,7 @@ def study(service):
     service.work()
     anchor_checkpoints(service.store)
     verifier = service.store.signing_key.verifier
-    return SimpleNamespace(receipts=checkpoints_in(receipt, verifier, "receipt"), key=verifier)
+    return SimpleNamespace(receipts=[("receipt", receipt)], key=verifier)
 
 
 def without_triggers(store, *statements):
@@ -194,7 +193,9 @@ def rewritten(service, change, key=None):
         key or service.store.signing_key
     )
     path = service.store.settings.home / "forged.zip"
-    path.write_bytes(b"".join(write_archive(note, lambda: [(e, leaf_hash(e)) for e in raw], ())))
+    path.write_bytes(
+        b"".join(write_archive(note, lambda: [(e, leaf_hash(e)) for e in raw], (), []))
+    )
     return path
 
 

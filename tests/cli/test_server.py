@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 from tests.examples import DROP, drop, force, plan
-from tests.processes import Installation, eventually
+from tests.processes import Installation, children_of, eventually
 from tests.shared import public_rows
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -45,14 +45,9 @@ def test_piston_rings_posted_row_by_row(installation, tmp_path):
     assert (alone["result"], alone["decision"]) == (cells[60]["result"], "pass")
 
 
-def children_of(process):
-    listed = Path(f"/proc/{process.pid}/task").glob("*/children")
-    return [Path(f"/proc/{pid}/stat") for file in listed for pid in file.read_text().split()]
-
-
-def has_ended(stat):
+def has_ended(pid):
     try:
-        return stat.read_text().rpartition(")")[2].split()[0] == "Z"
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
     except OSError:
         return True
 

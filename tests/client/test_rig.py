@@ -3,7 +3,6 @@
 import json
 import math
 import random
-import socket
 import sqlite3
 import subprocess
 import sys
@@ -20,7 +19,7 @@ from openhtf.output.callbacks.json_factory import OutputToJSON
 
 from suffice.client import ClientError, OpenHtfCallback, Rig
 from tests.examples import DROP, FORCE, plan
-from tests.processes import eventually
+from tests.processes import eventually, free_port
 
 
 @pytest.fixture
@@ -154,8 +153,7 @@ def test_2000_readings_arrive_once_though_the_server_and_two_rig_processes_are_k
     installation, service, tmp_path
 ):
     service.register(plan(DROP))
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = str(free.getsockname()[1])
+    port = free_port()
     common = [
         sys.executable,
         "-c",

@@ -34,6 +34,10 @@ UNUSUAL = {
         Mixture(BetaBinomial(0.6, 0.2, 0.7, 0.2), decay=0.6, concentration=0.5),
         [[19, 20], [19, 20], [13, 20], [26, 40]],
     ),
+    "rare events": (
+        Mixture(NegativeBinomial(0.05, 2.0, 0.2, 0.3), concentration=2),
+        [[0, 0.4]] * 14 + [[1, 0.4]] * 2,
+    ),
     "gamma": (
         Mixture(NegativeBinomial(0.05, 2.0, 0.2, 0.3), concentration=4),
         [[0, 9.0], [1, 8.0], [3, 5.0], [2, 4.0]],

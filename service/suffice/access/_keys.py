@@ -6,17 +6,23 @@ import secrets
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, insert, select, true
+from sqlalchemy import Connection, insert
 
 from suffice._errors import NotFoundError, UnauthenticatedError, quoted
 from suffice.access._roles import Key, Role
 from suffice.items import _fields
 from suffice.ledger._entries import Actor, Entry
 from suffice.store._log import Appender
+from suffice.store._statements import Query
 from suffice.store._store import Store
 from suffice.store._tables import keys, revocations
 
-_KEYS = select(keys, revocations.c.revoked).outerjoin(revocations).order_by(keys.c.log_index)
+_KEYS = (
+    "SELECT id, name, role, studies, created, revoked"
+    " FROM keys LEFT JOIN revocations ON key_id = id"
+)
+_ALL = Query(f"{_KEYS} ORDER BY keys.log_index")
+_OF_TOKEN, _WITH_ID = (Query(f"{_KEYS} WHERE {name} = :value") for name in ("token_sha256", "id"))
 
 
 class _Request(_fields.Input):
@@ -29,17 +35,10 @@ def _sha256(token: str) -> str:
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
-def _find(connection: Connection, condition: ColumnElement[bool]) -> list[Key]:
+def _find(connection: Connection, query: Query = _ALL, **values: str) -> list[Key]:
     return [
-        Key(
-            row.id,
-            row.name,
-            Role(row.role),
-            None if row.studies is None else tuple(json.loads(row.studies)),
-            row.created,
-            row.revoked,
-        )
-        for row in connection.execute(_KEYS.where(condition))
+        Key(id_, name, Role(role), None if limits is None else tuple(json.loads(limits)), *dates)
+        for id_, name, role, limits, *dates in query.rows(connection, **values)
     ]
 
 
@@ -74,7 +73,7 @@ def issue_key(
     with store.database.write() as connection:
         body = {**key, "studies": request.studies or None}
         registry = Appender(connection, store.registry, by)
-        if only_if_first and _find(connection, keys.c.role == role.value):
+        if only_if_first and any(key.role is role for key in _find(connection)):
             raise UnauthenticatedError("that link has been used; sign in with your token")
         [entry] = registry.add("key_issued", [body])
         connection.execute(insert(keys), key_row(entry))
@@ -85,7 +84,7 @@ def revoke_keys(store: Store, by: Actor, name_or_id: str) -> list[Key]:
     """The key with that id, or all with that name. Returns those that this call revoked."""
     with store.database.write() as connection:
         registry = Appender(connection, store.registry, by)
-        found = [key for key in _find(connection, true()) if name_or_id in (key.id, key.name)]
+        found = [key for key in _find(connection) if name_or_id in (key.id, key.name)]
         if not found:
             raise NotFoundError(f"no key has the name or id {quoted(name_or_id)}")
         active = [key for key in found if key.revoked is None]
@@ -96,20 +95,20 @@ def revoke_keys(store: Store, by: Actor, name_or_id: str) -> list[Key]:
 
 def list_keys(store: Store) -> list[Key]:
     with store.database.read() as connection:
-        return _find(connection, true())
+        return _find(connection)
 
 
 def key_of_token(store: Store, token: str) -> Key:
-    return _active(store, keys.c.token_sha256 == _sha256(token))
+    return _active(store, _OF_TOKEN, _sha256(token))
 
 
 def key_with_id(store: Store, key_id: str) -> Key:
-    return _active(store, keys.c.id == key_id)
+    return _active(store, _WITH_ID, key_id)
 
 
-def _active(store: Store, condition: ColumnElement[bool]) -> Key:
-    with store.database.read() as connection:
-        found = _find(connection, condition)
+def _active(store: Store, query: Query, value: str) -> Key:
+    with store.database.glance() as connection:
+        found = _find(connection, query, value=value)
     if not found or found[0].revoked:
         raise UnauthenticatedError(
             "the token is unknown or revoked; get one with `suffice key create`"

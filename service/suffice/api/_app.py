@@ -4,11 +4,12 @@ from collections.abc import Callable
 from importlib.metadata import version
 
 from fastapi import Depends, FastAPI
-from fastapi.responses import JSONResponse, PlainTextResponse
+from fastapi.responses import JSONResponse
 
 from suffice.api import (
     _accounting_routes,
     _audit_routes,
+    _monitoring,
     _planning_routes,
     _routes,
     _webhook_routes,
@@ -17,14 +18,17 @@ from suffice.api._errors import handle_errors
 from suffice.api._request import authenticate
 from suffice.api._schema import describe
 from suffice.store._store import Store
-from suffice.studies._integrity import alarm_count
 
-ROUTERS = (
-    _routes.router,
-    _accounting_routes.router,
-    _audit_routes.router,
-    _planning_routes.router,
-    _webhook_routes.router,
+ROUTERS = tuple(
+    routes.router
+    for routes in (
+        _routes,
+        _accounting_routes,
+        _audit_routes,
+        _planning_routes,
+        _webhook_routes,
+        _monitoring,
+    )
 )
 
 
@@ -34,22 +38,11 @@ def create_api(store: Store, on_record: Callable[[str], None]) -> FastAPI:
     app = FastAPI(title="Suffice", version=version("suffice"), openapi_url=None)
     app.state.store = store
     app.state.on_record = on_record
+    app.state.metrics = _monitoring.Metrics(store)
+    app.add_middleware(_monitoring.Observed, app.state.metrics)
     handle_errors(app)
     for router in ROUTERS:
         app.include_router(router)
-
-    @app.get("/healthz")
-    def health() -> dict[str, str]:
-        """200 in an alarm too: a balancer that then turned rigs away would lose their records."""
-        return {"status": "integrity alarm" if alarm_count(store) else "ok"}
-
-    @app.get("/metrics", response_class=PlainTextResponse, dependencies=[Depends(authenticate)])
-    def metrics() -> str:
-        return (
-            "# HELP suffice_integrity_alarms Logs that failed their last integrity check.\n"
-            "# TYPE suffice_integrity_alarms gauge\n"
-            f"suffice_integrity_alarms {alarm_count(store)}\n"
-        )
 
     @app.get("/openapi.json", include_in_schema=False, dependencies=[Depends(authenticate)])
     def openapi() -> JSONResponse:

@@ -1,6 +1,7 @@
 """What routes take from a request: the store, the caller and the body."""
 
 from collections.abc import AsyncIterator
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request
@@ -23,6 +24,7 @@ from suffice.store._store import Store
 from suffice.studies._refusals import log_refusal
 
 _LONGEST_PAGE = 10_000
+_QUICK_BYTES = 4096  # Parsing this takes less than handing it to a thread.
 
 
 async def _store(request: Request) -> Store:
@@ -62,7 +64,8 @@ async def read_body(request: Request, *, limit: int, setting: str = "max_body_by
 async def _document(request: Request, store: TheStore, _: Caller) -> AsyncIterator[object]:
     """It asks for the caller so that nothing is read from a stranger."""
     request.state.body = body = await read_body(request, limit=store.settings.max_body_bytes)
-    yield await run_in_threadpool(parse_json, body, max_depth=store.settings.max_json_depth)
+    parse = partial(parse_json, body, max_depth=store.settings.max_json_depth)
+    yield parse() if len(body) <= _QUICK_BYTES else await run_in_threadpool(parse)
     if study := request.path_params.get("study"):
         request.app.state.on_record(study)
 

@@ -71,10 +71,11 @@ def studies(store: TheStore, caller: Caller) -> Studies:
     openapi_extra=MEASUREMENTS_BODY,
     summary="Record measurements",
 )
-def record(
+async def record(
     store: TheStore, caller: Caller, study: str, sent: Document, response: Response
 ) -> Receipt:
-    receipt = record_measurements(store, caller, study, sent)
+    # FastAPI would hand a plain function to one thread, and its reply to another.
+    receipt = await run_in_threadpool(record_measurements, store, caller, study, sent)
     response.status_code = 201 if receipt.stored else 200
     return receipt
 

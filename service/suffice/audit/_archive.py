@@ -11,6 +11,7 @@ from suffice.ledger._entries import Entry, decode_entry
 
 CHECKPOINT, ENTRIES, LEAVES, TABLE = "checkpoint", "entries.jsonl", "leaves.txt", "measurements.csv"
 
+HANDOVERS = "handovers.json"
 _FIELDS = (
     *("id", "item", "condition", "subject", "value", "successes", "trials", "events", "exposure"),
     *("passed", "problems", "answers", "score", "unit", "measured_at", "station", "sequence"),
@@ -67,7 +68,10 @@ class _Pipe(io.RawIOBase):
 
 
 def write_archive(
-    checkpoint: str, rows: Callable[[], Iterable[tuple[bytes, bytes]]], excluded: Collection[str]
+    checkpoint: str,
+    rows: Callable[[], Iterable[tuple[bytes, bytes]]],
+    excluded: Collection[str],
+    handovers: list[str],
 ) -> Iterator[bytes]:
     """`rows` gives each entry with its leaf hash, afresh each time that it is called."""
     members: dict[str, Iterable[bytes]] = {
@@ -76,6 +80,8 @@ def write_archive(
         LEAVES: (leaf.hex().encode() + b"\n" for _, leaf in rows()),
         TABLE: _table((entry for entry, _ in rows()), excluded),
     }
+    if handovers:
+        members[HANDOVERS] = [json.dumps(handovers).encode()]
     pipe = _Pipe()
     with zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, lines in members.items():

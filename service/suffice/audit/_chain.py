@@ -7,18 +7,19 @@ from collections.abc import Iterable
 from suffice._errors import TamperedError, UnreadableError
 from suffice.ledger._checkpoint import Checkpoint
 from suffice.ledger._entries import Entry, decode_entry
+from suffice.ledger._keyring import Keyring
 from suffice.ledger._merkle import Frontier
-from suffice.ledger._notes import NoteError, VerifierKey
+from suffice.ledger._notes import NoteError
 
 
-def open_checkpoint(note: str, key: VerifierKey, source: str) -> Checkpoint:
+def open_checkpoint(note: str, key: Keyring, source: str) -> Checkpoint:
     try:
         return Checkpoint.opened(note, key)
     except NoteError as error:
         raise TamperedError(f"{source}: {error}") from error
 
 
-def checkpoints_in(text: str, key: VerifierKey, source: str) -> list[Checkpoint]:
+def checkpoints_in(text: str, key: Keyring, source: str) -> list[Checkpoint]:
     """A checkpoint as it was served, or receipts as JSON, one after another or in a list."""
     text, notes = text.strip(), []
     if not text.startswith(("{", "[")):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -10,13 +11,14 @@ from pathlib import Path
 from typing import IO
 
 from suffice._errors import TamperedError, UnreadableError, blaming
-from suffice.audit._archive import CHECKPOINT, COLUMNS, ENTRIES, LEAVES, TABLE, table_row
-from suffice.audit._chain import Chain, open_checkpoint
+from suffice.audit._archive import CHECKPOINT, COLUMNS, ENTRIES, HANDOVERS, LEAVES, TABLE, table_row
+from suffice.audit._chain import Chain, checkpoints_in, open_checkpoint
 from suffice.audit._reader import StudyReader
 from suffice.audit._replay import Replay
 from suffice.audit._verdict import Verdict
 from suffice.ledger._checkpoint import Checkpoint
 from suffice.ledger._entries import Entry
+from suffice.ledger._keyring import Keyring
 from suffice.ledger._notes import VerifierKey
 
 _LONGEST_LINE = 1 << 27
@@ -27,19 +29,36 @@ class Verified:
     checkpoint: Checkpoint
     verdict: Verdict
     replayed: int | None
+    vouched: int
+    """The entries that the earlier checkpoints cover."""
 
 
 def verify_export(
-    path: Path, key: VerifierKey, earlier: Sequence[Checkpoint] = (), *, replay: bool = False
+    path: Path, key: VerifierKey, earlier: Sequence[tuple[str, str]] = (), *, replay: bool = False
 ) -> Verified:
+    """`earlier` has the name and the text of each file of checkpoints or receipts that was kept."""
     try:
         with zipfile.ZipFile(path) as archive:
             names = sorted(archive.namelist())
-            if names != sorted((CHECKPOINT, ENTRIES, LEAVES, TABLE)):
+            members = [CHECKPOINT, ENTRIES, LEAVES, TABLE]
+            if names not in (sorted(members), sorted([*members, HANDOVERS])):
                 raise UnreadableError(f"{path} is not an export: it holds {', '.join(names[:9])}")
-            return _verify(archive, key, earlier, replay=replay)
+            keys = _keyring(archive, key)
+            note = archive.open(CHECKPOINT).read(10_000).decode(errors="replace")
+            checkpoint = open_checkpoint(note, keys.since(key), "the export's checkpoint")
+            kept = [found for name, text in earlier for found in checkpoints_in(text, keys, name)]
+            return _verify(archive, keys, checkpoint, kept, replay=replay)
     except (OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise UnreadableError(f"cannot read {path} as an export: {error}") from error
+
+
+def _keyring(archive: zipfile.ZipFile, trusted: VerifierKey) -> Keyring:
+    if HANDOVERS not in archive.namelist():
+        return Keyring((trusted,))
+    try:
+        return Keyring.around(trusted, json.loads(archive.open(HANDOVERS).read(1_000_000)))
+    except (ValueError, TypeError, AttributeError) as error:
+        raise TamperedError(f"{HANDOVERS}: {error}") from error
 
 
 def _lines(member: IO[bytes]) -> Iterator[bytes]:
@@ -62,10 +81,13 @@ def _entries(archive: zipfile.ZipFile, chain: Chain, signed: int) -> Iterator[En
 
 
 def _verify(
-    archive: zipfile.ZipFile, key: VerifierKey, earlier: Sequence[Checkpoint], *, replay: bool
+    archive: zipfile.ZipFile,
+    key: Keyring,
+    checkpoint: Checkpoint,
+    earlier: Sequence[Checkpoint],
+    *,
+    replay: bool,
 ) -> Verified:
-    note = archive.open(CHECKPOINT).read(10_000).decode(errors="replace")
-    checkpoint = open_checkpoint(note, key, "the export's checkpoint")
     name = "studies/" + checkpoint.origin.rpartition("/")[2]
     chain = Chain(name, checkpoint.origin, [checkpoint, *earlier])
     entries = _entries(archive, chain, checkpoint.size)
@@ -87,10 +109,15 @@ def _verify(
     table.finish(set().union(*reader.dossier.excluded.values()))
     with blaming(chain.size - 1):
         verdict, _ = reader.verdict()
-        return Verified(checkpoint, verdict, replayer.run() if replayer else None)
+        return Verified(
+            checkpoint,
+            verdict,
+            replayer.run() if replayer else None,
+            max((kept.size for kept in earlier), default=0),
+        )
 
 
-def _check_signed(entry: Entry, key: VerifierKey, before: Checkpoint | None) -> None:
+def _check_signed(entry: Entry, key: Keyring, before: Checkpoint | None) -> None:
     if open_checkpoint(entry.body["checkpoint"], key, f"entry {entry.index}") != before:
         raise TamperedError(f"entry {entry.index} signs another history than the one before it")
 

@@ -23,7 +23,7 @@ def _open() -> AbstractContextManager["Store"]:
     return open_store(read_settings())
 
 
-def _local_user() -> Actor:
+def local_user() -> Actor:
     try:
         return Actor(getpass.getuser(), "local")
     except (KeyError, OSError):  # Containers often run under an id that has no name.
@@ -42,7 +42,7 @@ def create(
     from suffice.access._keys import issue_key
 
     with _open() as store:
-        typer.echo(issue_key(store, _local_user(), name, role, study or ()))
+        typer.echo(issue_key(store, local_user(), name, role, study or ()))
 
 
 @app.command("list")
@@ -72,7 +72,7 @@ def revoke(name_or_id: str) -> None:
     from suffice.access._keys import revoke_keys
 
     with _open() as store:
-        revoked = revoke_keys(store, _local_user(), name_or_id)
+        revoked = revoke_keys(store, local_user(), name_or_id)
     for key in revoked:
         print_line(f"Revoked key {key.id} of {key.name}.")
     if not revoked:

@@ -6,7 +6,17 @@ import sys
 import typer
 
 from suffice._errors import SufficeError
-from suffice.cli import _analyze, _crosscheck, _import, _keys, _planning, _remote, _serve, _verify
+from suffice.cli import (
+    _analyze,
+    _crosscheck,
+    _import,
+    _keys,
+    _planning,
+    _remote,
+    _serve,
+    _upkeep,
+    _verify,
+)
 from suffice.cli._terminal import printable
 
 app = typer.Typer(
@@ -19,6 +29,7 @@ study = typer.Typer(help="Register studies on a server.", no_args_is_help=True)
 study.command("create")(_remote.create_study)
 
 app.command()(_serve.serve)
+app.command()(_serve.worker)
 app.add_typer(_keys.app, name="key")
 app.add_typer(study, name="study")
 app.command()(_remote.status)
@@ -29,6 +40,8 @@ app.command()(_verify.verify)
 app.command()(_planning.plan)
 app.command("k-factor")(_planning.k_factor)
 app.command()(_crosscheck.crosscheck)
+for command in (_upkeep.backup, _upkeep.restore, _upkeep.migrate, _upkeep.rotate_signing_key):
+    app.command()(command)
 
 
 def main() -> None:
@@ -40,3 +53,9 @@ def main() -> None:
         for line in [f"error: {error}", *map(str, error.faults[1:])]:
             typer.echo(printable(line), err=True)
         sys.exit(1)
+    except Exception as error:
+        from sqlalchemy.exc import DBAPIError
+
+        if not isinstance(error, DBAPIError):
+            raise
+        sys.exit(printable(f"error: the database failed: {error.orig}"))

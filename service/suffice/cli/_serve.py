@@ -1,4 +1,4 @@
-"""`suffice serve`."""
+"""`suffice serve` and `suffice worker`."""
 
 from typing import Annotated
 
@@ -16,3 +16,10 @@ def serve(
     from suffice.cli._server import run_server
 
     run_server(host=host, port=port, demo=demo)
+
+
+def worker() -> None:
+    """Run the workers and the scheduled jobs alone, beside servers on the same database."""
+    from suffice.cli._server import run_worker
+
+    run_worker()

@@ -1,31 +1,60 @@
 """Puts the parts together and runs them until the process is told to stop."""
 
+import gc
 import logging
 import signal
 import socket
 import sys
-from contextlib import ExitStack
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import uvicorn
 
 from suffice._errors import SetupError
-from suffice._settings import read_settings
+from suffice._settings import Settings, read_settings
 from suffice.api._app import create_api
 from suffice.cli._demo import demo_settings, running_demo
+from suffice.cli._logging import set_up_logging
 from suffice.jobs._background import background
 from suffice.store._store import open_store
 from suffice.web._cookie import welcome_code
 from suffice.web._dashboard import add_dashboard
 
+logger = logging.getLogger("suffice")
+
 _EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
-def run_server(*, host: str, port: int, demo: bool) -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+@contextmanager
+def _process(settings: Settings, role: str) -> Iterator[None]:
+    set_up_logging(settings)
     # uvicorn raises the signal again once it has stopped. The default action would skip the rest.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    try:
+        yield
+    except (SystemExit, KeyboardInterrupt):
+        logger.info("the %s has stopped", role)
+
+
+def run_worker() -> None:
+    settings = read_settings()
+    if not settings.workers:
+        raise SetupError("SUFFICE_WORKERS is 0, so this worker would do nothing; raise it")
+    with (
+        _process(settings, "worker"),
+        open_store(settings) as store,
+        background(store, only_working=True),
+    ):
+        print(f"Suffice is working for {store.database}", flush=True)
+        while True:
+            time.sleep(3600)
+
+
+def run_server(*, host: str, port: int, demo: bool) -> None:
     with ExitStack() as stack:
         settings = stack.enter_context(demo_settings()) if demo else read_settings()
+        stack.enter_context(_process(settings, "server"))
         listener = stack.enter_context(_listen(host, port))
         store = stack.enter_context(open_store(settings))
         app = create_api(store, on_record=stack.enter_context(background(store)))
@@ -39,7 +68,8 @@ def run_server(*, host: str, port: int, demo: bool) -> None:
         elif code := welcome_code(store):
             link = f"{url}/welcome?code={code}"
             print(f"\nBecome its first administrator at\n\n    {link}\n", flush=True)
-        # There is no access log, since a sign-in link holds a token.
+        gc.freeze()  # What is loaded by now stays, so no collection need look at it again.
+        # uvicorn's own access log would show the token in a sign-in link.
         config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5)
         uvicorn.Server(config).run([listener])
 

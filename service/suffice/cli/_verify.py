@@ -1,18 +1,16 @@
 """`suffice verify`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from suffice._errors import InvalidError, TamperedError
+from suffice._errors import InvalidError
 from suffice._settings import read_settings
 from suffice.cli._terminal import print_line
+from suffice.cli._upkeep import print_checks
 from suffice.files._text import read_text
 from suffice.ledger._notes import NoteError, VerifierKey
-
-if TYPE_CHECKING:
-    from suffice.ledger._checkpoint import Checkpoint
 
 _HOLDS_SHOWN = 20
 
@@ -50,22 +48,15 @@ def _key(text: str) -> VerifierKey:
         raise InvalidError.at("--key", f"{error}; get it from /api/v1/verifier-key") from error
 
 
-def _checkpoints(paths: list[Path], key: VerifierKey) -> list["Checkpoint"]:
-    from suffice.audit._chain import checkpoints_in
-
-    return [found for path in paths for found in checkpoints_in(_text(path), key, str(path))]
-
-
 def _verify_export(export: Path, key: VerifierKey, paths: list[Path], *, replay: bool) -> None:
     from suffice.audit._verify import verify_export
 
-    earlier = _checkpoints(paths, key)
+    earlier = [(str(path), _text(path)) for path in paths]
     found = verify_export(export, key, earlier, replay=replay)
     verdict = found.verdict
     print_line(f"Verified {found.checkpoint.size:,} entries of {found.checkpoint.origin}.", "bold")
     if earlier:
-        newest = max(checkpoint.size for checkpoint in earlier)
-        print_line(f"The first {newest:,} match what you kept from earlier.")
+        print_line(f"The first {found.vouched:,} match what you kept from earlier.")
     else:
         print_line(
             "No earlier checkpoint was given, so the key's holder could have rewritten them."
@@ -94,13 +85,16 @@ def _verify_export(export: Path, key: VerifierKey, paths: list[Path], *, replay:
 
 
 def _verify_database(paths: list[Path]) -> None:
+    from suffice.audit._chain import checkpoints_in
     from suffice.store._store import open_store
     from suffice.studies._integrity import check_integrity
 
     with open_store(read_settings(), as_it_is=True) as store:
-        checks = check_integrity(store, _checkpoints(paths, store.signing_key.verifier))
-    for check in checks:
-        if not check.fault:
-            print_line(f"{check.log.name}: {check.size:,} entries match their hashes and tables.")
-    if faults := [f"{check.log.name}: {check.fault}" for check in checks if check.fault]:
-        raise TamperedError("\n".join(faults))
+        keys = store.keyring() if paths else None
+        kept = [
+            found
+            for path in paths
+            if keys
+            for found in checkpoints_in(_text(path), keys, str(path))
+        ]
+        print_checks(check_integrity(store, kept))

@@ -53,5 +53,7 @@ def _check(value: object, path: tuple[str | int, ...], max_depth: int) -> None:
         if len(path) >= max_depth:
             _too_deep(max_depth)
         for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            _check(step, path, max_depth)
-            _check(inner, (*path, step), max_depth)
+            if type(step) is str and not step.isascii():
+                _check(step, path, max_depth)
+            if not (type(inner) is str and inner.isascii()):
+                _check(inner, (*path, step), max_depth)

@@ -35,6 +35,8 @@ class Output(BaseModel):
 
 def tidy(text: str) -> str:
     """Two spellings that look alike must not count as two devices."""
+    if text.isascii() and text.isprintable() and (tidied := text.strip()):
+        return tidied
     tidied = unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
     if not tidied:
         raise ValueError("must not be blank")

@@ -20,7 +20,7 @@ class Reading(Input):
     """The fields of a measurement that belong to its kind. Null means that the rig got none."""
 
     def content(self) -> dict[str, Any]:
-        return self.model_dump(exclude_unset=True)
+        return {name: self.__dict__[name] for name in self.__pydantic_fields_set__}
 
     def problem_keys(self) -> set[str]:
         """The usability problems that it names."""
@@ -111,7 +111,10 @@ class Item(Input, Generic[R]):
 
     def unusable(self, reading: R) -> str | None:
         """Why a well-formed reading cannot enter the likelihood, if it cannot."""
-        return next((f"{name} is null" for name, value in reading if value is None), None)
+        for name, value in reading.__dict__.items():
+            if value is None:
+                return f"{name} is null"
+        return None
 
     @abstractmethod
     def requirement(self, content: float) -> str:

@@ -1,9 +1,8 @@
 """One result for one subject in one cell, checked against the plan."""
 
 import unicodedata
-from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, JsonValue, model_validator
 
@@ -65,15 +64,14 @@ class Envelope(Input):
         return self
 
 
-@dataclass(frozen=True)
-class Measurement:
+class Measurement(NamedTuple):
     cell: Cell
     envelope: Envelope
     reading: Reading
 
     def content(self) -> dict[str, Any]:
         """What the log keeps, and what a retry must match."""
-        given = {name: value for name, value in self.envelope if value is not None}
+        given = {name: value for name, value in self.envelope.__dict__.items() if value is not None}
         return given | {"condition": self.cell.condition} | self.reading.content()
 
 

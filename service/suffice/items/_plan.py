@@ -137,16 +137,12 @@ class Plan(Input):
     def cell(self, item: str, condition: str | None) -> Cell:
         """`condition` may be left out where the item has only one."""
         cells = self._cells_of(item)
+        if condition in cells:
+            return cells[condition]
         if condition is None and len(cells) == 1:
             return next(iter(cells.values()))
-        if condition not in cells:
-            problem = (
-                "has several" if condition is None else f"has no condition {quoted(condition)}"
-            )
-            raise InvalidError.at(
-                "condition", f"item {item} {problem}; use one of {_listed(cells)}"
-            )
-        return cells[condition]
+        problem = "has several" if condition is None else f"has no condition {quoted(condition)}"
+        raise InvalidError.at("condition", f"item {item} {problem}; use one of {_listed(cells)}")
 
     def resolved(self) -> dict[str, Any]:
         """With every default written out, so that a later release's defaults cannot change it.

@@ -1,5 +1,6 @@
 """All that runs beside the requests: the workers and the scheduled jobs."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC
@@ -7,7 +8,9 @@ from functools import partial
 from typing import Any
 
 from apscheduler.schedulers.background import BackgroundScheduler
+from sqlalchemy.exc import DBAPIError
 
+from suffice._errors import SufficeError
 from suffice.jobs._dispatcher import Dispatcher
 from suffice.jobs._executors import new_executor
 from suffice.jobs._integrity import IntegrityJob
@@ -19,17 +22,14 @@ from suffice.studies._assessing import Assessing, Supplementing
 from suffice.studies._crosschecks import Crosschecking, crosscheck_signed_studies
 from suffice.studies._device_tests import flag_overdue_tests
 from suffice.studies._forecasts import Forecasting
+from suffice.studies._pulse import Pulse, pulses
 from suffice.studies._retrospect import Retrospecting
 from suffice.studies._simulating import Simulating
 from suffice.studies._work import Work
 
+logger = logging.getLogger("suffice")
+
 _SWEEP_SECONDS = 2
-_SECONDS_BETWEEN = {
-    notice_changes: 1,
-    deliver_outbox: 1,
-    flag_overdue_tests: 10,
-    anchor_checkpoints: 60,
-}
 
 
 def _dispatchers(store: Store) -> list[Dispatcher]:
@@ -57,27 +57,70 @@ def _dispatchers(store: Store) -> list[Dispatcher]:
     return [urgent, later, second_opinions]
 
 
+def _follow_signing_key(store: Store) -> None:
+    with store.database.read() as connection:
+        store.signer.follow(connection)
+
+
+def _quietly(job: Callable[[], object]) -> Callable[[], None]:
+    """A database that is away takes one line, not a traceback for every job and every second."""
+
+    def run() -> None:
+        try:
+            job()
+        except (DBAPIError, SufficeError) as error:
+            logger.error("a scheduled job will be tried again: %s", getattr(error, "orig", error))
+
+    return run
+
+
+class _Lookout:
+    """Notices the records that other servers have taken."""
+
+    def __init__(self, store: Store, tell: Callable[[str], None]) -> None:
+        self._store, self._tell = store, tell
+        self._seen: dict[str, Pulse] = {}
+
+    def look(self) -> None:
+        with self._store.database.glance() as connection:
+            before, self._seen = self._seen, pulses(connection)
+        for key, pulse in self._seen.items():
+            if pulse != before.get(key):
+                self._tell(key)
+
+
 @contextmanager
-def background(store: Store) -> Iterator[Callable[[str], None]]:
-    """Yields the function to call with a study's key once it has new records."""
+def background(store: Store, *, only_working: bool = False) -> Iterator[Callable[[str], None]]:
+    """Yields the function to call with a study's key once it has new records.
+
+    A process that is `only_working` is told of none, so it looks for them more often.
+    """
+    settings, dispatchers, integrity = store.settings, _dispatchers(store), IntegrityJob(store)
+    jobs: list[tuple[Callable[[], object], float]] = [
+        (partial(notice_changes, store), 1),
+        (partial(deliver_outbox, store), 1),
+        (partial(_follow_signing_key, store), 5),
+        (partial(flag_overdue_tests, store), 10),
+        (partial(anchor_checkpoints, store), 60),
+        (integrity.tick, settings.integrity_seconds),
+        *((dispatcher.look_at, _SWEEP_SECONDS) for dispatcher in dispatchers),
+    ]
+    if settings.crosscheck_at_sign_off:
+        jobs.append((partial(crosscheck_signed_studies, store), 5))
+    if only_working:
+        jobs.append((_Lookout(store, dispatchers[0].look_at).look, 0.2))
     # A late job still runs, and once: the default would drop it after a second.
     scheduler = BackgroundScheduler(
         timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
     )
-    for job, seconds in _SECONDS_BETWEEN.items():
-        scheduler.add_job(job, "interval", [store], seconds=seconds)
-    if store.settings.crosscheck_at_sign_off:
-        scheduler.add_job(crosscheck_signed_studies, "interval", [store], seconds=5)
-    integrity = IntegrityJob(store)
-    scheduler.add_job(integrity.tick, "interval", seconds=store.settings.integrity_seconds)
-    dispatchers = _dispatchers(store)
+    for job, seconds in jobs:
+        scheduler.add_job(_quietly(job), "interval", seconds=seconds)
     with ExitStack() as stack:
-        stack.callback(anchor_checkpoints, store)
+        stack.callback(_quietly(partial(anchor_checkpoints, store)))
         stack.callback(integrity.stop)
         for dispatcher in dispatchers:
-            scheduler.add_job(dispatcher.look_at, "interval", seconds=_SWEEP_SECONDS)
             dispatcher.start()
-            stack.callback(dispatcher.stop)
+            stack.callback(_quietly(dispatcher.stop))
         scheduler.start()
         stack.callback(scheduler.shutdown)
         yield dispatchers[0].look_at if dispatchers else lambda _: None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -20,14 +21,14 @@ class Cluster(Executor):
             raise SetupError(
                 f"cannot reach the cluster at SUFFICE_DASK_ADDRESS: {error}"
             ) from error
-        self._executor = self._client.get_executor(pure=False, priority=10 if urgent else 0)
+        self._executor = self._client.get_executor(pure=False)
+        self._priority = 10 if urgent else 0
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         if self._client.status != "running":
             raise BrokenExecutor("the cluster went away")
-        future: Future[Any] = self._executor.submit(
-            _as_release, version("suffice"), fn, *args, **kwargs
-        )
+        task = partial(_as_release, version("suffice"), partial(fn, *args, **kwargs))
+        future: Future[Any] = self._executor.submit(task, priority=self._priority)
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
@@ -36,7 +37,7 @@ class Cluster(Executor):
         self._client.close()
 
 
-def _as_release(release: str, run: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+def _as_release(release: str, run: Callable[[], Any]) -> Any:
     if version("suffice") != release:
         raise SetupError(f"this Dask worker has Suffice {version('suffice')}, not {release}")
-    return run(*args, **kwargs)
+    return run()

@@ -7,6 +7,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any, NamedTuple
 
+from sqlalchemy.exc import DBAPIError, OperationalError
+
+from suffice._errors import SetupError
 from suffice.studies._leases import LEASE_SECONDS
 from suffice.studies._work import Work, failure_text
 
@@ -52,6 +55,7 @@ class Dispatcher:
         self._thread = threading.Thread(target=self._run, name="dispatcher", daemon=True)
 
     def start(self) -> None:
+        self._executor = self._new_executor()
         self._thread.start()
 
     def stop(self) -> None:
@@ -76,8 +80,12 @@ class Dispatcher:
                 self._give_up_on_hung_tasks()
                 self._renew()
                 self._dispatch()
-            except Exception:  # The database or the cluster may be away. The work stays due.
-                logger.exception("could not hand out %ss; will try again", self._works[0].name)
+            except Exception as error:  # The database or the cluster may be away.
+                away = isinstance(error, DBAPIError | SetupError)
+                cause = getattr(error, "orig", error)
+                logger.error(
+                    "work stays due, and will be tried again: %s", cause, exc_info=not away
+                )
                 time.sleep(1.0)
             self._wake.wait(_RENEW_SECONDS)
 
@@ -87,6 +95,8 @@ class Dispatcher:
             work, task, _ = self._running.pop(future)
             try:
                 work.finish(task, future.result())
+            except OperationalError:  # That is no fault of the task's.
+                raise
             except Exception as error:
                 logger.exception("the %s of %s failed", work.name, task)
                 work.fail(task, failure_text(error))

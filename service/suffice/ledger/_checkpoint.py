@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
-from suffice.ledger._notes import NoteError, SigningKey, VerifierKey, from_base64, to_base64
+from suffice.ledger._keyring import Keyring
+from suffice.ledger._notes import NoteError, SigningKey, from_base64, to_base64
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,7 @@ class Checkpoint:
     root: bytes
 
     @classmethod
-    def opened(cls, note: str, key: VerifierKey) -> Self:
+    def opened(cls, note: str, key: Keyring) -> Self:
         text = key.verify(note)
         try:
             origin, size, root, *_ = text.splitlines()

@@ -1,12 +1,13 @@
 """What a log entry says, and the exact bytes that are hashed. See docs/log-format.md."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
 import rfc8785
+from pydantic_core import to_json
 
 FORMAT = 1
 
@@ -43,17 +44,33 @@ def utc_now() -> str:
 
 
 def canonical(value: Mapping[str, Any]) -> bytes:
-    """RFC 8785."""
-    return rfc8785.dumps(value)
+    """RFC 8785. Most measurements are so plain that any encoder gives it, and a faster one does."""
+    plain = {}
+    for name in sorted(value):
+        field = value[name]
+        kind = type(field)
+        if kind is float and 1e-4 <= abs(field) < 1e15:
+            field = int(field) if field.is_integer() else field
+        elif not (
+            kind is str or kind is bool or field is None or (kind is int and abs(field) < 2**53)
+        ):
+            return rfc8785.dumps(value)
+        plain[name] = field
+    return to_json(plain) if "".join(plain).isascii() else rfc8785.dumps(value)
 
 
-def encode_entry(
-    *, log: str, index: int, time: str, actor: Actor, entry_type: str, body: bytes
-) -> bytes:
-    """`body` is canonical JSON already, so it is set in place, not encoded a second time."""
-    who = {"name": actor.name, "role": actor.role} | ({"key": actor.key} if actor.key else {})
-    rest = {"format": FORMAT, "index": index, "log": log, "time": time, "type": entry_type}
-    return b'{"actor":%b,"body":%b,%b' % (canonical(who), body, canonical(rest)[1:])
+def encode_entries(
+    bodies: Iterable[bytes], *, log: str, start: int, time: str, actor: Actor, entry_type: str
+) -> list[bytes]:
+    """Each body is canonical JSON already, so it is set in place, not encoded a second time."""
+    who = canonical(
+        {"name": actor.name, "role": actor.role} | ({"key": actor.key} if actor.key else {})
+    )
+    rest = canonical({"log": log, "time": time, "type": entry_type})[1:]
+    return [
+        b'{"actor":%b,"body":%b,"format":%d,"index":%d,%b' % (who, body, FORMAT, index, rest)
+        for index, body in enumerate(bodies, start)
+    ]
 
 
 def decode_entry(entry: bytes) -> Entry:

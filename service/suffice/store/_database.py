@@ -1,5 +1,6 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import math
 import sqlite3
 import threading
 import time
@@ -7,16 +8,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeVar
 
-from sqlalchemy import URL, Connection, create_engine, event, func, make_url, select
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy import URL, Connection, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DisconnectionError
 
 from suffice._errors import SetupError
+from suffice.store._statements import Query
 
 T = TypeVar("T")
 
 _BUSY_SECONDS = 60
-_BRIEF = "SET LOCAL idle_in_transaction_session_timeout = '15s'"
-_LOCK_SPACE = 0x53554646  # "SUFF": keeps these advisory locks apart from other programs'.
+_IDLE_SECONDS = 2.0
+_BRIEF = "; SET LOCAL idle_in_transaction_session_timeout = '15s'"
+# "SUFF" as a number keeps these advisory locks apart from other programs'.
+_LOCK = Query(f"SELECT pg_advisory_xact_lock({0x53554646}, :number)")
 
 
 class Database:
@@ -24,27 +28,39 @@ class Database:
         self.url = _supported(url)
         self._sqlite = self.url.get_backend_name() == "sqlite"
         # Parameters are hidden because they are people's data, and errors end up in logs.
+        # Transactions are begun here, each in one round trip, and never by the driver.
         self._engine = create_engine(
             self.url,
             pool_size=10,
             max_overflow=40,
-            pool_pre_ping=not self._sqlite,
+            pool_use_lifo=True,
             hide_parameters=True,
+            connect_args={} if self._sqlite else _postgres_options(self.url),
         )
         event.listen(self._engine, "connect", _set_up_sqlite if self._sqlite else _set_up_postgres)
+        if not self._sqlite:
+            event.listen(self._engine, "checkin", _note_the_time)
+            event.listen(self._engine, "checkout", _ping_if_idle)
         # SQLite makes a waiting writer sleep and poll. Threads that queue here wake at once.
         self._turn: AbstractContextManager[Any] = (
             threading.Lock() if self._sqlite else nullcontext()
         )
 
+    def __str__(self) -> str:
+        """With no password, wherever the URL has it."""
+        return str(self.url.set(query={}))
+
+    def glance(self) -> AbstractContextManager[Connection]:
+        """For one query."""
+        return self._engine.connect()
+
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """All queries inside see one moment."""
         with self._engine.connect() as connection:
-            if self._sqlite:
-                connection.exec_driver_sql("BEGIN")
-            else:
-                connection.execution_options(isolation_level="REPEATABLE READ")
+            connection.exec_driver_sql(
+                "BEGIN" if self._sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ"
+            )
             yield connection
 
     @contextmanager
@@ -59,9 +75,7 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
                 # Each query must see what the previous holder of a `lock` committed.
-                connection.execution_options(isolation_level="READ COMMITTED")
-                if brief:
-                    connection.exec_driver_sql(_BRIEF)
+                connection.exec_driver_sql("BEGIN ISOLATION LEVEL READ COMMITTED" + brief * _BRIEF)
             yield connection
             connection.commit()
 
@@ -72,7 +86,7 @@ class Database:
 def lock(connection: Connection, number: int) -> None:
     """Wait for the other writers that locked `number`. On SQLite there is one writer anyway."""
     if connection.dialect.name == "postgresql":
-        connection.execute(select(func.pg_advisory_xact_lock(_LOCK_SPACE, number % 2**31)))
+        _LOCK.rows(connection, number=number % 2**31)
 
 
 def in_chunks(values: Sequence[T]) -> Iterator[Sequence[T]]:
@@ -101,6 +115,7 @@ def _set_up_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     connection.execute(
         "PRAGMA fullfsync = ON"
     )  # On macOS, a plain fsync stops at the disk's cache.
+    connection.execute("PRAGMA cache_size = -8000")  # In KiB.
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA recursive_triggers = ON")
 
@@ -118,10 +133,33 @@ def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
             time.sleep(0.05)
 
 
+def _postgres_options(url: URL) -> dict[str, int]:
+    """A server that has vanished is given up on within a minute, unless the URL says otherwise."""
+    options = {"connect_timeout": 10, "keepalives_idle": 20, "keepalives_interval": 10}
+    options |= {"keepalives_count": 3, "tcp_user_timeout": 50_000}
+    return {name: value for name, value in options.items() if name not in url.query}
+
+
 def _set_up_postgres(connection: Any, _record: object) -> None:
     """A receipt promises a durable commit, whatever the server's default is."""
+    connection.rollback()
+    connection.autocommit = True
     connection.execute(
         "SELECT set_config('synchronous_commit', 'on', false)"
         " WHERE current_setting('synchronous_commit') = 'off'"
     )
-    connection.commit()
+    # A plan that was made while a table was small would scan it for ever after.
+    connection.execute("SET enable_seqscan = off; SET jit = off")
+
+
+def _note_the_time(_connection: Any, record: Any) -> None:
+    record.info["used"] = time.monotonic()
+
+
+def _ping_if_idle(connection: Any, record: Any, _proxy: object) -> None:
+    """One that was dropped while it lay in the pool is replaced, and no request fails for it."""
+    if time.monotonic() - record.info.pop("used", math.inf) > _IDLE_SECONDS:
+        try:
+            connection.execute("")
+        except connection.Error as error:
+            raise DisconnectionError from error

@@ -21,9 +21,12 @@ def read_key(path: Path) -> SigningKey:
         raise SetupError(f"{path} is not a signing key; restore it from a backup") from error
 
 
-def create_key(path: Path) -> None:
+def create_key(path: Path, name: str | None = None) -> None:
+    write_key(path, SigningKey.generate(name or f"suffice-{secrets.token_hex(8)}"))
+
+
+def write_key(path: Path, key: SigningKey) -> None:
     """The file appears whole or not at all, and never replaces a key that is there."""
-    key = SigningKey.generate(f"suffice-{secrets.token_hex(8)}")
     descriptor, draft = tempfile.mkstemp(dir=path.parent)  # With mode 600.
     try:
         with os.fdopen(descriptor, "w", encoding="utf-8") as file:
@@ -34,6 +37,16 @@ def create_key(path: Path) -> None:
             os.link(draft, path)
     finally:
         Path(draft).unlink()
+    _flush_folder(path)
+
+
+def move_key(source: Path, target: Path) -> None:
+    with suppress(FileNotFoundError):  # Another process was quicker.
+        source.replace(target)
+    _flush_folder(target)
+
+
+def _flush_folder(path: Path) -> None:
     if _POSIX:
         folder = os.open(path.parent, os.O_RDONLY)
         try:

@@ -4,21 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, func, insert, select
+from sqlalchemy import Connection, insert, select
 
 from suffice._errors import TamperedError
 from suffice.ledger._checkpoint import Checkpoint
-from suffice.ledger._entries import Actor, Entry, canonical, decode_entry, encode_entry, utc_now
+from suffice.ledger._entries import Actor, Entry, canonical, decode_entry, encode_entries, utc_now
 from suffice.ledger._merkle import HASH_SIZE, Frontier, subtrees
 from suffice.store._database import lock
+from suffice.store._statements import Query, insert_rows
 from suffice.store._tables import entries, logs
 
 REGISTRY_ID = 0
 
-_IN_LOG = entries.c.log_id == bindparam("log_id")
-_LAST_INDEX = select(func.max(entries.c.log_index)).where(_IN_LOG)
-_HASHES = select(entries.c.log_index, entries.c.hashes).where(
-    _IN_LOG, entries.c.log_index.in_(bindparam("indexes", expanding=True))
+_LAST_INDEX = Query("SELECT max(log_index) FROM entries WHERE log_id = :log")
+_HASHES = Query(
+    "SELECT log_index, hashes FROM entries WHERE log_id = :log AND log_index IN :indexes"
 )
 
 
@@ -43,15 +43,14 @@ def find_log(connection: Connection, log_id: int) -> Log | None:
 
 
 def size_of(connection: Connection, log: Log) -> int:
-    last = connection.scalar(_LAST_INDEX, {"log_id": log.id})
+    [[last]] = _LAST_INDEX.rows(connection, log=log.id)
     return 0 if last is None else int(last) + 1
 
 
 def subtree_hashes(connection: Connection, log: Log, leaves: range) -> list[bytes]:
     """Those that make up the node over `leaves`: one row for each, so O(log n)."""
     wanted = subtrees(start=leaves.start, end=leaves.stop)
-    rows = connection.execute(_HASHES, {"log_id": log.id, "indexes": [s.last for s in wanted]})
-    stored = {row.log_index: row.hashes for row in rows}
+    stored = dict(_HASHES.rows(connection, log=log.id, indexes=[s.last for s in wanted]))
     if len(stored) < len(wanted):
         raise TamperedError(f"entries of {log.name} are missing; run `suffice verify --database`")
     return [stored[last][height * HASH_SIZE :][:HASH_SIZE] for last, height in wanted]
@@ -68,8 +67,8 @@ def checkpoint_of(connection: Connection, log: Log) -> Checkpoint:
 
 
 def entry_at(connection: Connection, log: Log, index: int) -> bytes:
-    query = select(entries.c.entry).where(_IN_LOG, entries.c.log_index == index)
-    entry: bytes | None = connection.scalar(query, {"log_id": log.id})
+    query = select(entries.c.entry).where(entries.c.log_id == log.id, entries.c.log_index == index)
+    entry: bytes | None = connection.scalar(query)
     if entry is None:
         raise TamperedError(f"entry {index} of {log.name} is missing; restore the database")
     return entry
@@ -103,22 +102,15 @@ class Appender:
         return list(map(decode_entry, written))
 
     def _write(self, entry_type: str, bodies: Sequence[bytes], actor: Actor) -> list[bytes]:
-        alike = {"log_id": self._log.id, "type": entry_type, "actor": actor.name, "time": self.time}
-        written, rows = [], []
-        for index, body in enumerate(bodies, start=self._frontier.size):
-            entry = encode_entry(
-                log=self._log.name,
-                index=index,
-                time=self.time,
-                actor=actor,
-                entry_type=entry_type,
-                body=body,
-            )
-            hashes = b"".join(self._frontier.append(entry))
-            written.append(entry)
-            rows.append(alike | {"log_index": index, "entry": entry, "hashes": hashes})
-        if rows:
-            self._connection.execute(insert(entries), rows)
+        log, start, append = self._log, self._frontier.size, self._frontier.append
+        written = encode_entries(
+            bodies, log=log.name, start=start, time=self.time, actor=actor, entry_type=entry_type
+        )
+        rows = [
+            (log.id, index, entry_type, actor.name, self.time, entry, b"".join(append(entry)))
+            for index, entry in enumerate(written, start)
+        ]
+        insert_rows(self._connection, entries, rows)
         return written
 
     def checkpoint(self) -> Checkpoint:

@@ -1,5 +1,6 @@
 """Brings a database up to date, and checks that its records are guarded."""
 
+from functools import cache
 from pathlib import Path
 
 from alembic import command
@@ -7,6 +8,7 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection
+from sqlalchemy.exc import ProgrammingError
 
 from suffice._errors import SetupError
 from suffice.store._database import lock
@@ -33,14 +35,19 @@ def _migrations() -> Path:
     return shipped if shipped.is_dir() else package.parents[1] / "migrations"
 
 
-def _config(connection: Connection) -> Config:
+@cache
+def _scripts() -> ScriptDirectory:
+    return ScriptDirectory.from_config(_config(None))
+
+
+def _config(connection: Connection | None) -> Config:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_migrations()).replace("%", "%%"))
     return config
 
 
 def _is_current(connection: Connection) -> bool:
-    scripts = ScriptDirectory.from_config(_config(connection))
+    scripts = _scripts()
     present = MigrationContext.configure(connection).get_current_revision()
     if present not in (None, *(script.revision for script in scripts.walk_revisions())):
         raise SetupError(
@@ -53,13 +60,17 @@ def migrate(connection: Connection) -> None:
     """All or nothing, within the caller's write transaction."""
     lock(connection, _MIGRATION_LOCK)
     if not _is_current(connection):
-        command.upgrade(_config(connection), "head")
+        try:
+            command.upgrade(_config(connection), "head")
+        except ProgrammingError as error:
+            message = "cannot change the schema; run `suffice migrate` as the database's owner"
+            raise SetupError(f"{message} ({error.orig})") from error
 
 
 def check_revision(connection: Connection) -> None:
     if not _is_current(connection):
         raise SetupError(
-            "the database is empty or from an older release; run `suffice serve` first"
+            "the database is empty or from an older release; run `suffice migrate` first"
         )
 
 

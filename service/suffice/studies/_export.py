@@ -7,6 +7,7 @@ from sqlalchemy import select
 from suffice.audit._archive import write_archive
 from suffice.ledger._merkle import HASH_SIZE
 from suffice.store._log import checkpoint_of
+from suffice.store._signer import handovers
 from suffice.store._store import Store
 from suffice.store._tables import entries
 from suffice.studies._study import Study, current
@@ -19,6 +20,7 @@ def export_study(store: Store, study: Study) -> Iterator[bytes]:
     """Up to one checkpoint. Entries never change, so no transaction waits on a slow reader."""
     with store.database.read() as connection:
         checkpoint = checkpoint_of(connection, study.log)
+        notes = handovers(connection)
         excluded = set().union(*current(connection, study).dossier.excluded.values())
 
     def rows() -> Iterator[tuple[bytes, bytes]]:
@@ -27,7 +29,7 @@ def export_study(store: Store, study: Study) -> Iterator[bytes]:
             yield from ((entry, hashes[:HASH_SIZE]) for _, entry, hashes in page)
             start = page[-1][0] + 1
 
-    return write_archive(checkpoint.signed(store.signing_key), rows, excluded)
+    return write_archive(checkpoint.signed(store.signing_key), rows, excluded, notes)
 
 
 def _page(store: Store, study: Study, indexes: range) -> list[tuple[int, bytes, bytes]]:

@@ -81,6 +81,7 @@ class _Check:
 
     def _check_registry(self, logged: Iterator[Entry]) -> None:
         registry = self._store.registry
+        self._keys = self._store.signer.ring(self._connection)
         expected: dict[Table, list[dict[str, Any]]] = {keys: [], revocations: [], anchors: []}
         for entry in logged:
             with blaming(entry.index):
@@ -109,8 +110,7 @@ class _Check:
             pinned = Checkpoint(body["origin"], 1, from_base64(body["plan_hash"]))
             self._signed[pinned.origin].append(pinned)
         elif entry.type == "checkpoint":
-            verifier = self._store.signing_key.verifier
-            anchored = open_checkpoint(body["checkpoint"], verifier, f"entry {entry.index}")
+            anchored = open_checkpoint(body["checkpoint"], self._keys, f"entry {entry.index}")
             self._signed[anchored.origin].append(anchored)
             study_id = self._announced[body["study"]].id
             expected[anchors].append(

@@ -114,7 +114,7 @@ def checkpoint_at(store: Store, log: Log, size: int) -> str:
 def check_receipts(store: Store, log: Log, text: str) -> int:
     """Returns how many entries they vouch for. Raises ConflictError if the log differs."""
     try:
-        kept = set(checkpoints_in(text, store.signing_key.verifier, "the text"))
+        kept = set(checkpoints_in(text, store.keyring(), "the text"))
     except TamperedError as error:
         raise InvalidError(str(error)) from error
     with store.database.read() as connection:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Table, bindparam, func, insert, select, text
+from sqlalchemy import Connection, Table, insert, select
 
 from suffice._errors import InvalidError, LimitError
 from suffice._settings import Settings
@@ -11,6 +11,7 @@ from suffice.items._measurement import Measurement, same_unit
 from suffice.items._tally import Tally
 from suffice.ledger._entries import canonical
 from suffice.store._database import in_chunks
+from suffice.store._statements import Query, insert_rows
 from suffice.store._tables import (
     device_test_cells,
     device_test_ends,
@@ -23,22 +24,11 @@ from suffice.store._tables import (
 from suffice.studies._mentions import mention, mention_problems
 from suffice.studies._study import Study
 
-_IN_CELL = (measurements.c.study_id == bindparam("study_id")) & (
-    measurements.c.cell == bindparam("cell")
-)
-_TOTALS = (
-    select(measurements.c.subjects, measurements.c.n, measurements.c.retests, measurements.c.unit)
-    .where(_IN_CELL)
-    .order_by(measurements.c.log_index.desc())
-    .limit(1)
-)
-_FIRSTS = select(measurements.c.subject, measurements.c.unusable).where(
-    _IN_CELL,
-    text("is_first"),  # Spelled as in the partial index, or SQLite would not use that.
-    measurements.c.subject.in_(bindparam("subjects", expanding=True)),
-)
-_HIGHEST = select(func.max(measurements.c.sequence)).where(
-    measurements.c.study_id == bindparam("study_id"), measurements.c.station == bindparam("station")
+_IN_CELL = "FROM measurements WHERE study_id = :study AND cell = :cell"
+_TOTALS = Query(f"SELECT subjects, n, retests, unit {_IN_CELL} ORDER BY log_index DESC LIMIT 1")
+_FIRSTS = Query(f"SELECT subject, unusable {_IN_CELL} AND is_first AND subject IN :subjects")
+_HIGHEST = Query(
+    "SELECT max(sequence) FROM measurements WHERE study_id = :study AND station = :station"
 )
 
 
@@ -81,32 +71,17 @@ def insert_measurement_rows(
         mentions[subjects].setdefault(envelope.subject, log_index)
         for key in measurement.reading.problem_keys():
             problems.setdefault(key, log_index)
-        rows.append(
-            {
-                "study_id": study.id,
-                "log_index": log_index,
-                "id": envelope.id,
-                "cell": cell.position,
-                "subject": envelope.subject,
-                "reading": canonical(measurement.reading.content()).decode(),
-                "unusable": unusable,
-                "station": envelope.station,
-                "sequence": envelope.sequence,
-                "device_test": envelope.device_test,
-                "undeclared": envelope.id in undeclared,
-                "user_group": envelope.group,
-                "digest": digest,
-                "is_first": tally.counted[envelope.subject] != before,
-                "subjects": tally.subjects,
-                "n": tally.n,
-                "retests": tally.retests,
-                "unit": tally.unit,
-            }
-        )
+        reading = canonical(measurement.reading.content()).decode()
+        is_first = tally.counted[envelope.subject] != before
+        rows.append((
+            study.log.id, log_index, envelope.id, cell.position, envelope.subject, reading,
+            unusable, envelope.station, envelope.sequence, envelope.device_test,
+            envelope.id in undeclared, envelope.group, digest, is_first,
+            tally.subjects, tally.n, tally.retests, tally.unit,
+        ))  # fmt: skip
     if skipped := _gap_rows(connection, study, batch):
         connection.execute(insert(gaps), skipped)
-    if rows:
-        connection.execute(insert(measurements), rows)
+    insert_rows(connection, measurements, rows)
     for table, first_indexes in mentions.items():
         mention(connection, study, table, first_indexes)
     if problems:
@@ -140,9 +115,7 @@ def _gap_rows(
         if station is None or number is None:
             continue
         if station not in highest:
-            highest[station] = (
-                connection.scalar(_HIGHEST, {"study_id": study.id, "station": station}) or 0
-            )
+            highest[station] = _HIGHEST.rows(connection, study=study.id, station=station)[0][0] or 0
         if number > highest[station] + 1:
             skipped = {"station": station, "first": highest[station] + 1, "last": number - 1}
             rows.append({"study_id": study.id, "log_index": log_index, **skipped})
@@ -151,12 +124,10 @@ def _gap_rows(
 
 
 def _tally_before(connection: Connection, study: Study, cell: int, subjects: set[str]) -> Tally:
-    of_cell = {"study_id": study.id, "cell": cell}
-    totals = connection.execute(_TOTALS, of_cell).first()
-    if totals is None:
+    totals = _TOTALS.rows(connection, study=study.id, cell=cell)
+    if not totals:
         return Tally()
-    tally = Tally(*totals)
-    for some in in_chunks(list(subjects)):
-        for subject, unusable in connection.execute(_FIRSTS, {**of_cell, "subjects": some}):
-            tally.counted[subject] = tally.counted.get(subject, False) or unusable is None
+    tally = Tally(*totals[0])
+    for subject, unusable in _FIRSTS.rows(connection, study=study.id, cell=cell, subjects=subjects):
+        tally.counted[subject] = tally.counted.get(subject, False) or unusable is None
     return tally

@@ -2,19 +2,16 @@
 
 from collections.abc import Mapping
 
-from sqlalchemy import Connection, Table, bindparam, func, insert, select
+from sqlalchemy import Connection, Table, func, select
 
 from suffice._errors import LimitError
 from suffice._settings import Settings
-from suffice.store._database import in_chunks
+from suffice.store._statements import Query, insert_rows
 from suffice.store._tables import devices, participants, problems
 from suffice.studies._study import Study
 
 _KNOWN = {
-    table: select(table.c.key).where(
-        table.c.study_id == bindparam("study_id"),
-        table.c.key.in_(bindparam("keys", expanding=True)),
-    )
+    table: Query(f"SELECT key FROM {table.name} WHERE study_id = :study AND key IN :keys")
     for table in (devices, participants, problems)
 }
 
@@ -23,16 +20,10 @@ def mention(
     connection: Connection, study: Study, table: Table, first_indexes: Mapping[str, int]
 ) -> int:
     """Returns how many of the keys were new."""
-    known: set[str] = set()
-    for keys in in_chunks(list(first_indexes)):
-        known.update(connection.scalars(_KNOWN[table], {"study_id": study.id, "keys": keys}))
-    rows = [
-        {"study_id": study.id, "key": key, "log_index": index}
-        for key, index in first_indexes.items()
-        if key not in known
-    ]
-    if rows:
-        connection.execute(insert(table), rows)
+    study_id = study.id
+    known = {key for [key] in _KNOWN[table].rows(connection, study=study_id, keys=first_indexes)}
+    rows = [(study_id, key, index) for key, index in first_indexes.items() if key not in known]
+    insert_rows(connection, table, rows)
     return len(rows)
 
 

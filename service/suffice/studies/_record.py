@@ -2,26 +2,23 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import NamedTuple, Self
 
-from sqlalchemy import Connection, Row, bindparam, select
+from sqlalchemy import Connection
 
-from suffice._errors import ConflictError, Fault, quoted
+from suffice._errors import ConflictError, Fault, InvalidError, quoted
 from suffice.access._roles import Action, Key
 from suffice.items._fields import Output
 from suffice.items._measurement import Measurement, parse_measurements
 from suffice.ledger._entries import canonical
-from suffice.store._database import in_chunks
+from suffice.store._statements import Query
 from suffice.store._store import Store
-from suffice.store._tables import measurements
 from suffice.studies._measurement_rows import Logged, insert_measurement_rows
-from suffice.studies._study import Study, open_study
+from suffice.studies._study import Study, last_seen, load_study
 from suffice.studies._writing import Writer, writing
 
-_WITH_IDS = select(measurements.c.id, measurements.c.digest, measurements.c.log_index).where(
-    measurements.c.study_id == bindparam("study_id"),
-    measurements.c.id.in_(bindparam("ids", expanding=True)),
+_WITH_IDS = Query(
+    "SELECT id, digest, log_index FROM measurements WHERE study_id = :study AND id IN :ids"
 )
 
 
@@ -34,31 +31,39 @@ class Receipt(Output):
     """Signed, and of a tree that holds them all."""
 
 
-@dataclass(frozen=True)
-class Encoded:
+class Stored(NamedTuple):
+    digest: bytes
+    log_index: int
+
+
+class Encoded(NamedTuple):
     measurement: Measurement
     body: bytes
     digest: bytes
+    id: str
 
     @classmethod
     def of(cls, measurement: Measurement) -> Self:
         body = canonical(measurement.content())
-        return cls(measurement, body, hashlib.sha256(body).digest())
-
-    @property
-    def id(self) -> str:
-        return self.measurement.envelope.id
+        return cls(measurement, body, hashlib.sha256(body).digest(), measurement.envelope.id)
 
 
 def record_measurements(store: Store, caller: Key, study_key: str, document: object) -> Receipt:
-    study = open_study(store, caller, Action.RECORD, study_key)
-    batch = _encode(store, study, document)
+    caller.require(Action.RECORD, study_key)
+    study = last_seen(store, study_key)
+    try:
+        batch = _encode(store, study, document)
+    except InvalidError:  # It may suit an amendment that this process has not seen yet.
+        study = load_study(store, study_key)
+        batch = _encode(store, study, document)
     with writing(store, study, caller.actor) as writer:
         if len(writer.study.dossier.amendments) > len(study.dossier.amendments):
             batch = _encode(store, writer.study, document)
         indexes, new = _sort_out(writer.connection, study, batch)
         added = append_new(store, writer, new)
         checkpoint = writer.appender.checkpoint()
+    if writer.study is not study:
+        load_study(store, study_key)
 
     indexes |= {record.id: index for record, index in zip(new, added, strict=True)}
     return Receipt(
@@ -75,14 +80,8 @@ def append_new(store: Store, writer: Writer, new: Sequence[Encoded]) -> range:
     return added
 
 
-def stored_with_ids(
-    connection: Connection, study: Study, ids: Sequence[str]
-) -> dict[str, Row[Any]]:
-    return {
-        row.id: row
-        for some in in_chunks(ids)
-        for row in connection.execute(_WITH_IDS, {"study_id": study.id, "ids": some})
-    }
+def stored_with_ids(connection: Connection, study: Study, ids: Sequence[str]) -> dict[str, Stored]:
+    return {id_: Stored(*row) for id_, *row in _WITH_IDS.rows(connection, study=study.id, ids=ids)}
 
 
 def _encode(store: Store, study: Study, document: object) -> list[Encoded]:

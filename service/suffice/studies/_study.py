@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection, bindparam, select
 
 from suffice._errors import NotFoundError, blaming, quoted
 from suffice.access._roles import Action, Key
@@ -12,11 +12,12 @@ from suffice.items._fields import Output, is_key
 from suffice.items._plan import Plan
 from suffice.ledger._entries import Entry, decode_entry
 from suffice.store._log import Log
+from suffice.store._statements import Query
 from suffice.store._store import Store
 from suffice.store._tables import entries, logs, studies
 
 _IN_DOSSIER = (entries.c.log_id == bindparam("log_id")) & entries.c.type.in_(DOSSIER_TYPES)
-_COUNT = select(func.count()).where(_IN_DOSSIER)
+_COUNT = Query(f"SELECT count(*) FROM entries WHERE log_id = :log AND type IN {DOSSIER_TYPES}")
 _ACTS = select(entries.c.log_index, entries.c.entry).where(_IN_DOSSIER)
 _MOST_REMEMBERED = 512
 
@@ -61,7 +62,7 @@ class StudyHeading(Output):
 
 def current(connection: Connection, study: Study) -> Study:
     """Entries are only ever added, so their number tells whether there is a new one."""
-    if connection.scalar(_COUNT, {"log_id": study.id}) == len(study.acts):
+    if _COUNT.rows(connection, log=study.id)[0][0] == len(study.acts):
         return study
     found = []
     for index, entry in connection.execute(_ACTS, {"log_id": study.id}).all():
@@ -92,6 +93,12 @@ def log_of(connection: Connection, key: str) -> Log:
 def load_study(store: Store, key: str) -> Study:
     with store.database.read() as connection:
         return study_in(connection, store, key)
+
+
+def last_seen(store: Store, key: str) -> Study:
+    """For a writer, which brings it up to date under its lock."""
+    known = store.remembered.get(key)
+    return known if isinstance(known, Study) else load_study(store, key)
 
 
 def open_study(store: Store, caller: Key, action: Action, key: str) -> Study:

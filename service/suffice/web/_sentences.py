@@ -114,7 +114,7 @@ OF_A_STUDY = {
     ),
 }
 OF_THE_REGISTRY = {
-    "signing_key": Telling("Signing keys", "began to sign with {verifier_key}"),
+    "signing_key": Telling("Signing keys", "set the signing key to {verifier_key}"),
     "key_issued": Telling("Keys issued", "issued key {id} to {name}, as {role}"),
     "key_revoked": Telling("Keys revoked", "revoked key {id}"),
     "study": Telling("Studies", "registered the study {key}"),

@@ -1,0 +1,117 @@
+"""Health, readiness, metrics, and a line in the server's output for each request."""
+
+import logging
+import time
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import (
+    CollectorRegistry,
+    Histogram,
+    Metric,
+    ProcessCollector,
+    generate_latest,
+)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from suffice._errors import SetupError, UnavailableError
+from suffice.api._request import TheStore, authenticate
+from suffice.api._schema import ERRORS
+from suffice.store._schema import check_revision
+from suffice.store._store import Store
+from suffice.studies._integrity import alarm_count
+from suffice.studies._vitals import vitals
+
+logger = logging.getLogger("suffice")
+router = APIRouter(responses=ERRORS)
+
+_GAUGES = {
+    "stale_cells": "Cells with a record that is not assessed yet.",
+    "assessment_lag_seconds": "How long the oldest such record has waited.",
+    "failing_cells": "Cells whose last assessment failed.",
+    "integrity_alarms": "Logs that failed their last integrity check.",
+    "integrity_checked_timestamp_seconds": "When that check began, or 0.",
+    "undelivered_messages": "Webhook messages in the outbox.",
+}
+
+
+class Metrics(Collector):
+    """All but the requests and the process come from the database, so any one server gives them."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.registry = CollectorRegistry(auto_describe=False)
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+        about, labels = "Requests to this server.", ("method", "route", "status")
+        buckets = (0.01, 0.05, 0.25, 1, 5)
+        self.requests = Histogram(
+            "suffice_request_seconds", about, labels, registry=self.registry, buckets=buckets
+        )
+
+    def collect(self) -> Iterator[Metric]:
+        now = vitals(self._store)
+        yield CounterMetricFamily("suffice_measurements", "Measurements stored.", now.measurements)
+        for name, about in _GAUGES.items():
+            yield GaugeMetricFamily(f"suffice_{name}", about, getattr(now, name))
+
+
+class Observed:
+    """It notes the route and never the address, which can hold a token or someone's data."""
+
+    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+        self._app, self._metrics = app, metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        started, status = time.perf_counter(), 500
+
+        async def noting(message: Message) -> None:
+            nonlocal status
+            status = message.get("status", status)
+            await send(message)
+
+        try:
+            await self._app(scope, receive, noting)
+        finally:
+            if scope["type"] == "http":
+                self._note(scope, status, time.perf_counter() - started)
+
+    def _note(self, scope: Scope, status: int, seconds: float) -> None:
+        route = scope.get("route")
+        known = route is not None and scope["method"] in route.methods
+        method, path = (scope["method"], route.path) if route and known else ("other", "unknown")
+        self._metrics.requests.labels(method, path, status).observe(seconds)
+        level = logging.INFO if status >= 400 else logging.DEBUG
+        fields = {"method": method, "route": path, "status": status, "seconds": round(seconds, 4)}
+        logger.log(level, "request", extra={"fields": fields})
+
+
+@router.get("/healthz", summary="Whether it is up")
+def health(store: TheStore) -> dict[str, str]:
+    """200 in an alarm too: a balancer that then turned rigs away would lose their records."""
+    return {"status": "integrity alarm" if alarm_count(store) else "ok"}
+
+
+@router.get("/readyz", summary="Whether it should be sent requests")
+def readiness(store: TheStore) -> dict[str, str]:
+    try:
+        with store.database.read() as connection:
+            check_revision(connection)
+            store.signer.follow(connection)
+    except SetupError as error:
+        logger.error("not ready: %s", error)
+        raise UnavailableError("this server is behind the database; its output says how") from error
+    return {"status": "ready"}
+
+
+@router.get(
+    "/metrics",
+    summary="For Prometheus",
+    response_class=PlainTextResponse,
+    dependencies=[Depends(authenticate)],
+)
+def metrics(request: Request) -> Response:
+    return PlainTextResponse(generate_latest(request.app.state.metrics.registry))

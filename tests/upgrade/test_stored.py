@@ -1,0 +1,74 @@
+"""What an earlier release stored opens whole, and its hashes still verify."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from suffice._settings import Settings
+from suffice.audit._verify import verify_export
+from suffice.client._sender import Sender
+from suffice.client._spool import Spool
+from suffice.ledger._notes import VerifierKey
+from suffice.store._store import open_store
+from suffice.studies._backups import restore
+from tests.conftest import Service
+from tests.web.test_pages import crawl
+
+STORED = sorted((Path(__file__).parent / "stored").glob("*.zip"))
+
+
+@pytest.fixture(params=STORED, ids=lambda path: path.stem)
+def stored(request, tmp_path):
+    with zipfile.ZipFile(request.param) as archive:
+        archive.extractall(tmp_path / "old")
+    (tmp_path / "old/signing.key").chmod(0o600)
+    return json.loads((tmp_path / "old/known.json").read_text()) | {"file": request.param}
+
+
+def within(now, then):
+    """`now`, less any field that has been added since."""
+    if isinstance(then, dict):
+        return {name: within(now[name], value) for name, value in then.items()}
+    return (
+        [within(*pair) for pair in zip(now, then, strict=True)] if isinstance(then, list) else now
+    )
+
+
+def test_the_database_opens_and_takes_what_the_spool_still_holds(stored, database_url, tmp_path):
+    settings = Settings(home=tmp_path / "old")
+    if database_url:
+        settings = Settings(home=tmp_path / "new", database_url=database_url)
+        restore(settings, stored["file"])
+    with open_store(settings) as store:
+        service = Service(store)
+        service.admin = service.client(stored["token"])
+        assert within(service.status(), stored["status"]) == stored["status"]
+        if not database_url:
+            assert "Calibration" in crawl(service.admin, "/studies/s")["/studies/s/report"].text
+
+        class Server:
+            def ask(self, path, body, **_):
+                return (
+                    service.admin.post(f"/api/v1/studies/s{path}", content=body)
+                    .raise_for_status()
+                    .json()
+                )
+
+        sender = Sender(Spool(str(tmp_path / "old/spool.db"), "s"), Server())
+        assert sender.flush(60)
+        sender.stop()
+        assert [cell["n"] for cell in service.assessed()["items"] if cell["item"] == "drop"] == [11]
+        service.audit()
+        assert verify_export(
+            service.export(), VerifierKey.parse(stored["key"]), [("it", stored["receipt"])]
+        ).vouched
+
+
+def test_the_export_verifies_and_replays_to_the_same_headline(stored, tmp_path):
+    kept = [("it", stored["receipt"])]
+    found = verify_export(
+        tmp_path / "old/s.zip", VerifierKey.parse(stored["key"]), kept, replay=True
+    )
+    assert (found.verdict.headline, found.replayed >= 6) == (stored["status"]["headline"], True)
