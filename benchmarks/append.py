@@ -1,19 +1,10 @@
-"""What one more record costs in a long log, against its cost in a short one. Simulated data.
-
-It uses a scratch SQLite home, or the empty database that SUFFICE_DATABASE_URL names.
-"""
+"""What one more record costs in a long log, against its cost in a short one. Simulated data."""
 
 import statistics
-import tempfile
 import time
 from itertools import count
-from pathlib import Path
 
-from suffice._settings import Settings
-from suffice.access._keys import issue_key, key_of_token
-from suffice.access._roles import Role
-from suffice.ledger._entries import SERVICE
-from suffice.store._store import open_store
+from benchmarks.scratch import scratch_store
 from suffice.studies._record import record_measurements
 from suffice.studies._register import register_study
 from suffice.studies._status import study_status
@@ -22,8 +13,7 @@ PLAN = {"key": "long", "simulated": True, "items": [{"key": "i", "kind": "rate",
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as home, open_store(Settings(home=Path(home))) as store:
-        caller = key_of_token(store, issue_key(store, SERVICE, "benchmark", Role.ADMIN))
+    with scratch_store() as (store, _, caller):
         study = register_study(store, caller, PLAN).study
         numbers = count()
 
@@ -37,7 +27,7 @@ def main() -> None:
             return time.perf_counter() - start
 
         first = None
-        for size in (1_000, 10_000, 100_000, 300_000):
+        for size in (1_000, 10_000, 100_000, 1_000_000):
             while (missing := size - study_status(store, study).log_size) > 0:
                 record(min(missing, 10_000))
             single = statistics.median(record(1) for _ in range(300))

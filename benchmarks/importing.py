@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from benchmarks.scratch import scratch_store
 from benchmarks.memory import peak_megabytes
 from suffice._settings import Settings
 from suffice.access._keys import issue_key, key_of_token
@@ -25,8 +26,7 @@ ITEM = {"key": "force", "kind": "continuous", "lower": 8, "upper": 12}
 def run(rows: int) -> tuple[float, float]:
     """The seconds, and the megabytes that the import added to the process's peak."""
     data = "serial;force\n" + "".join(f"SN{n};{9 + n % 2},{n % 97:02}\n" for n in range(rows))
-    with tempfile.TemporaryDirectory() as home, open_store(Settings(home=Path(home))) as store:
-        caller = key_of_token(store, issue_key(store, SERVICE, "benchmark", Role.ADMIN))
+    with scratch_store() as (store, _, caller):
         register_study(store, caller, {"key": "s", "simulated": True, "items": [ITEM]})
         before, start = peak_megabytes(), time.perf_counter()
         assert import_file(store, caller, "s", data.encode(), ImportHints()).stored == rows
