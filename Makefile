@@ -2,13 +2,18 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
+# The tests start many processes, and none should compile the sources again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint
 
 demo: .venv/has-suffice
 	SUFFICE_DATABASE_URL= $(BIN)/suffice serve --demo --port $(PORT)
 
+# The engine is compiled first, and not by each of the tests' processes at once.
 test: .venv/has-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/python -c 'from suffice.stats._mixture.posterior import compile_kernels; compile_kernels()'
+	$(BIN)/pytest -n 3
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

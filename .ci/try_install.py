@@ -20,6 +20,7 @@ def main(command: str) -> None:
             with httpx.Client(base_url=url, headers=headers, timeout=60, trust_env=False) as client:
                 page = client.get(link, follow_redirects=True)
                 assert "Simulated data" in page.text, page.text
+                assert "Summative usability study" in client.get("/new-study").text
                 deadline = time.monotonic() + 240
                 status = "/api/v1/studies/demo-inhaler"
                 while not all(c["assessed"]["n"] for c in client.get(status).json()["items"]):

@@ -4,19 +4,12 @@ import multiprocessing
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
-from benchmarks.scratch import scratch_store
 from benchmarks.memory import peak_megabytes
-from suffice._settings import Settings
-from suffice.access._keys import issue_key, key_of_token
-from suffice.access._roles import Role
+from benchmarks.scratch import scratch_store
 from suffice.files._hints import ImportHints
-from suffice.ledger._entries import SERVICE
-from suffice.store._store import open_store
 from suffice.studies._import import import_file
 from suffice.studies._register import register_study
 

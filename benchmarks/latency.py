@@ -72,14 +72,18 @@ def main() -> None:
         with ThreadPoolExecutor(RIGS) as pool:
 
             def run(rigs: range, start: float) -> list[list[float]]:
-                return list(pool.map(lambda r: run_rig(Client(port, scratch.token), r, start), rigs))
+                return list(
+                    pool.map(lambda r: run_rig(Client(port, scratch.token), r, start), rigs)
+                )
 
             run(range(RIGS, RIGS + 3), -np.inf)  # Warms the workers up.
             served = run(range(RIGS), time.perf_counter() + 1)
     for name, seconds in (("served", served), ("the engine alone", alone)):
         median, high, most = np.quantile(seconds, [0.5, 0.95, 1])
         print(f"{name}: median {median:.3f} s, 95th percentile {high:.3f} s, most {most:.3f} s")
-    print(f"ratio of the 95th percentiles: {np.quantile(served, 0.95) / np.quantile(alone, 0.95):.1f}")
+    print(
+        f"ratio of the 95th percentiles: {np.quantile(served, 0.95) / np.quantile(alone, 0.95):.1f}"
+    )
     print(f"the engine alone needs {np.mean(alone) * RIGS:.2f} cores")
 
 

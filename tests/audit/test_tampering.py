@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import zipfile
 from types import SimpleNamespace
 
@@ -133,7 +134,8 @@ def test_the_job_raises_an_alarm_that_holds_a_pass_until_the_damage_is_undone(se
         run_integrity_job(service.store.settings)
         status, metrics = service.status(), service.admin.get("/metrics").text
         health = service.client().get("/healthz").json()["status"]
-        return status["decision"], status["integrity"]["alarm"], health, metrics.split()[-1]
+        alarms = re.search(r"^suffice_integrity_alarms (\d+)", metrics, re.MULTILINE)[1]
+        return status["decision"], status["integrity"]["alarm"], health, alarms
 
     def rename(subject):
         change = update(measurements).where(at(measurements, FAILURE)).values(subject=subject)
@@ -152,10 +154,10 @@ def test_the_job_raises_an_alarm_that_holds_a_pass_until_the_damage_is_undone(se
 @pytest.mark.parametrize(
     ("index", "old", "new"),
     [
-        (0, b'"kind":"proportion"', b'"kind":"secret"'),
-        (0, b'"format":1', b'"secret'),
-        (10, b'"retests":0', b'"retests":"secret"'),
-        (11, b'"meaning":"approval"', b'"secret":"approval"'),
+        (0, b'"kind":"proportion"', b'"kind":"hidden-value"'),
+        (0, b'"format":1', b'"hidden-value'),
+        (10, b'"retests":0', b'"retests":"hidden-value"'),
+        (11, b'"meaning":"approval"', b'"hidden-value":"approval"'),
     ],
 )
 def test_an_entry_that_cannot_be_read_is_an_alarm_that_quotes_nothing(
@@ -172,7 +174,7 @@ def test_an_entry_that_cannot_be_read_is_an_alarm_that_quotes_nothing(
         reply = service.admin.get(path)
         assert reply.status_code == 500
         assert "integrity alarm" in reply.text.lower()
-        assert "secret" not in reply.text
+        assert "hidden-value" not in reply.text
     assert f"entry {index} breaks the log's rules" in caplog.text
 
 

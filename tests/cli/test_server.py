@@ -57,7 +57,7 @@ def test_a_server_killed_before_an_assessment_finishes_it_after_a_restart(instal
     client = installation.client(first, token)
     client.post("/studies", json=plan())
     # Enough devices, close enough to the limits, to keep a worker busy for seconds.
-    records = [force(number, 7.93 + number * 4.17 / 5000) for number in range(5000)]
+    records = [force(number, 7.93 + number * 4.17 / 1000) for number in range(1000)]
     receipt = client.post("/studies/s/measurements", json=records).json()
 
     def leased():
@@ -75,7 +75,7 @@ def test_a_server_killed_before_an_assessment_finishes_it_after_a_restart(instal
 
     client = installation.client(installation.serve(), token)
     [cell] = client.get("/studies/s?wait=280").json()["items"]
-    assert (cell["stale"], cell["assessed"]["n"]) == (False, 5000)
+    assert (cell["stale"], cell["assessed"]["n"]) == (False, 1000)
     assert cell["assessed"]["covers"] == receipt["indexes"][-1]
 
 

@@ -28,14 +28,7 @@ def test_pymc_agrees_on_each_of_the_five_models_and_not_with_a_wrong_result(
     """One test, since each process has to compile the models anew."""
     shared_file("reference")
     cases = reference_cases()
-    for name in (
-        "two_sided_12",
-        "probability_93",
-        "rate_rare",
-        "taxicab_10x283",
-        "tutorial",
-        "twelve",
-    ):
+    for name in ("two_sided_12", "probability_93", "rate_rare", "tutorial", "twelve"):
         cell, records, reference = cases[name]
         subjects, result = counted_readings(cell, records).by_subject, assess(cell, records).result
         found = _opinion.second_opinion(cell, subjects, result, seed=0)

@@ -114,7 +114,9 @@ def test_the_spread_over_30_seeds_is_at_most_one_and_a_half_mcse(name):
         for seed in range(30)
     ]
     assert all(run.converged and run.mcse <= 0.005 for run in runs)
-    assert np.std([run.a for run in runs], ddof=1) <= 1.5 * np.mean([run.mcse for run in runs])
+    # Near a threshold the runs end at errors from 0.001 to 0.005, so each is held to its own.
+    a, mcse = np.array([(run.a, run.mcse) for run in runs]).T
+    assert math.sqrt((((a - a.mean()) / mcse) ** 2).sum() / 29) <= 1.5
 
 
 def test_sampling_goes_on_near_and_past_a_threshold():

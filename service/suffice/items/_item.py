@@ -20,7 +20,7 @@ class Reading(Input):
     """The fields of a measurement that belong to its kind. Null means that the rig got none."""
 
     def content(self) -> dict[str, Any]:
-        return {name: self.__dict__[name] for name in self.__pydantic_fields_set__}
+        return {name: x for name, x in self.__dict__.items() if name in self.model_fields_set}
 
     def problem_keys(self) -> set[str]:
         """The usability problems that it names."""

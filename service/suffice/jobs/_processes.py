@@ -1,5 +1,6 @@
 """The local worker processes."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -31,9 +32,9 @@ class LocalWorkers(ProcessPoolExecutor):
 
 
 def _set_up_worker(niceness: int) -> None:
-    signal.signal(
-        signal.SIGINT, signal.SIG_IGN
-    )  # Ctrl-C is for the server, which ends its workers.
+    # Ctrl-C is for the server, which ends its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(50_000)
     if hasattr(os, "nice"):
         os.nice(niceness)  # Taking records comes before assessing them.
     threading.Thread(target=_end_with_the_server, daemon=True).start()
