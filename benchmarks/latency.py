@@ -1,12 +1,14 @@
 """From a record to a fresh decision, with ten rigs that each send one a second. Simulated data.
 
-Each rig fills a cell of its own with 60 devices, and waits for the status to cover each record. The
-baseline is the engine alone on the same cells, one after another in this process.
+Each rig fills a cell of its own with 60 devices, and waits for the status until its next record is
+due. A record's time ends with the first assessment that covers it. The baseline is the engine alone
+on the same cells, one after another in this process.
 """
 
 import json
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
 import numpy as np
 
@@ -42,17 +44,18 @@ def readings(rig: int) -> list[dict]:
 
 
 def run_rig(client: Client, rig: int, start: float) -> list[float]:
-    """A rig that is behind is timed from when its record was due, so no wait is hidden."""
-    seconds, item = [], plan(rig)["items"][0]["key"]
+    """Each record is timed from when it was due, so that no wait is hidden."""
+    dues, item = [], plan(rig)["items"][0]["key"]
     for n, reading in enumerate(readings(rig)):
-        due = start + n + rig / RIGS
-        time.sleep(max(due - time.perf_counter(), 0))
+        dues.append(start + n + rig / RIGS)
+        time.sleep(max(dues[n] - time.time(), 0))
         record = {"id": n, "item": item, "subject": n, **reading}
         client.ask(f"/studies/s{rig}/measurements", json.dumps(record).encode())
-        [cell] = client.ask(f"/studies/s{rig}?wait=600")["items"]
-        assert cell["assessed"]["n"] == n + 1
-        seconds.append(time.perf_counter() - due)
-    return seconds
+        client.ask(f"/studies/s{rig}?wait={max(dues[n] + 0.98 - time.time(), 0):.3f}")
+    client.ask(f"/studies/s{rig}?wait=600")
+    history = client.ask(f"/studies/s{rig}/history?item={item}")["history"]
+    ends = [(point["n"], datetime.fromisoformat(point["time"]).timestamp()) for point in history]
+    return [next(end for size, end in ends if size > n) - due for n, due in enumerate(dues)]
 
 
 def engine_alone(cell, rig: int) -> list[float]:
@@ -76,8 +79,8 @@ def main() -> None:
                     pool.map(lambda r: run_rig(Client(port, scratch.token), r, start), rigs)
                 )
 
-            run(range(RIGS, RIGS + 3), -np.inf)  # Warms the workers up.
-            served = run(range(RIGS), time.perf_counter() + 1)
+            run(range(RIGS, RIGS + 3), 0)  # Warms the workers up.
+            served = run(range(RIGS), time.time() + 1)
     for name, seconds in (("served", served), ("the engine alone", alone)):
         median, high, most = np.quantile(seconds, [0.5, 0.95, 1])
         print(f"{name}: median {median:.3f} s, 95th percentile {high:.3f} s, most {most:.3f} s")

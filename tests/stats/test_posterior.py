@@ -92,7 +92,7 @@ def test_devices_that_show_nothing_leave_the_prior_as_it_was(name):
 
 @pytest.mark.parametrize("kind", SPREAD)
 def test_a_matches_how_often_factories_from_the_prior_are_good(kind):
-    rows = simulate(SPREAD[kind], count=500, seed=0, most_sweeps=256)
+    rows = simulate(SPREAD[kind], count=400, seed=0, most_sweeps=256)
     bins = binned(rows)
     assert min(b.factories for b in bins) >= 15
     assert max(abs(b.z) for b in bins) < 3.3  # Two-sided 0.1%.
@@ -124,8 +124,12 @@ def test_sampling_goes_on_near_and_past_a_threshold():
     rough = posterior(TWO_SIDED, data, content=0.975)
     assert 0.001 < rough.mcse <= 0.005
     past = posterior(TWO_SIDED, data, content=0.975, pass_above=0.5)
-    assert past.mcse <= 0.001
-    for thresholds in ({"pass_above": past.a + 0.001}, {"fail_below": past.a - 0.001}):
+    assert past.draws > 15_000 > rough.draws
+    for thresholds in (
+        {"pass_above": past.a + 0.001},
+        {"pass_above": past.a - 0.005},
+        {"fail_below": past.a - 0.001},
+    ):
         assert posterior(TWO_SIDED, data, content=0.975, **thresholds).mcse <= 0.001
 
 

@@ -31,7 +31,7 @@ from suffice.studies._status import StudyStatus, study_status
 from suffice.studies._study import StudyHeading, list_studies, open_study
 
 LONGEST_WAIT = 600.0
-_POLL_SECONDS = (0.01, 0.2)
+_POLL_SECONDS = (0.02, 0.2)
 
 router = api_router()
 

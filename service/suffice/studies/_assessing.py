@@ -18,12 +18,14 @@ from suffice.store._log import entry_at
 from suffice.store._tables import assessments, cells, supplements
 from suffice.studies._evidence import load_evidence
 from suffice.studies._retrospect import Retrospecting, leaves_a_gap
-from suffice.studies._staleness import IS_STALE, is_cell, newest
+from suffice.studies._staleness import IS_CELL, IS_STALE, at, newest
 from suffice.studies._study import Study
 from suffice.studies._work import CellWork, Task, of_newest_assessment
 from suffice.studies._writing import Writer
 
-_ASSESSED = select(newest(assessments.c.covers, assessments), newest(assessments.c.n, assessments))
+_ASSESSED = select(
+    newest(assessments.c.covers, assessments), newest(assessments.c.n, assessments)
+).where(IS_CELL)
 
 
 class Assessing(CellWork):
@@ -35,7 +37,7 @@ class Assessing(CellWork):
         return Task(study, cell, evidence.covers, evidence.assess)
 
     def _store_outcome(self, writer: Writer, task: Task, outcome: Finding) -> None:
-        covers, n = writer.connection.execute(_ASSESSED.where(is_cell(task.study, task.cell))).one()
+        covers, n = writer.connection.execute(_ASSESSED, at(task.study, task.cell)).one()
         if task.basis > covers:
             [index] = writer.add_findings([outcome])
             if leaves_a_gap(before=n, after=outcome.n):

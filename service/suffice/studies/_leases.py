@@ -3,9 +3,9 @@
 import time
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, delete, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, or_, select, update
 
 from suffice._errors import TamperedError
 from suffice.items._plan import Cell, Plan
@@ -13,7 +13,7 @@ from suffice.store._database import lock
 from suffice.store._store import Store
 from suffice.store._tables import assessments, cells, studies
 from suffice.store._working_tables import leases
-from suffice.studies._staleness import in_cell, is_cell, newest
+from suffice.studies._staleness import IS_CELL, POSITION, STUDY, at, in_cell, newest
 from suffice.studies._study import Study, load_study
 
 LEASE_SECONDS = 6.0
@@ -27,38 +27,48 @@ def lease_of(work: str) -> ColumnElement[bool]:
     return in_cell(leases) & (leases.c.work == work)
 
 
-@dataclass(frozen=True)
+_ON = (
+    (leases.c.study_id == STUDY)
+    & (leases.c.cell == POSITION)
+    & (leases.c.work == bindparam("sort"))
+)
+_OURS = _ON & (leases.c.owner == bindparam("us"))
+_TAKE, _CHANGE, _RELEASE = (
+    update(leases).where(_ON),
+    update(leases).where(_OURS),
+    delete(leases).where(_OURS),
+)
+
+
 class Leases:
-    """One owner's, for one sort of work."""
+    """One owner's, for one sort of work. `is_due` is of a row of `cells`."""
 
-    store: Store
-    owner: str
-    work: str
-    is_due: ColumnElement[bool]
-    """Of a row of `cells`."""
+    def __init__(self, store: Store, owner: str, work: str, is_due: ColumnElement[bool]) -> None:
+        self.store, self.owner, self.work = store, owner, work
+        free = is_due & or_(leases.c.until.is_(None), leases.c.until <= bindparam("now"))
+        joined = cells.outerjoin(leases, lease_of(work))
+        self._if_free = select(leases.c.failures).select_from(joined).where(IS_CELL, free)
+        self._of_all = (
+            select(studies.c.key, cells.c.position)
+            .select_from(joined.join(studies, studies.c.id == cells.c.study_id))
+            .where(free)
+            .order_by(newest(assessments.c.time, assessments))
+        )
+        self._of_some = self._of_all.where(studies.c.key.in_(bindparam("keys", expanding=True)))
 
-    def _is_claimable(self) -> ColumnElement[bool]:
-        return self.is_due & or_(leases.c.until.is_(None), leases.c.until <= time.time())
+    def _on(self, study: Study, cell: Cell) -> dict[str, Any]:
+        return at(study, cell) | {"sort": self.work}
 
-    def _on(self, study: Study, cell: Cell) -> ColumnElement[bool]:
-        here = (leases.c.study_id == study.id) & (leases.c.cell == cell.position)
-        return here & (leases.c.work == self.work)
-
-    def _ours(self, study: Study, cell: Cell) -> ColumnElement[bool]:
-        return self._on(study, cell) & (leases.c.owner == self.owner)
+    def _ours(self, study: Study, cell: Cell) -> dict[str, Any]:
+        return self._on(study, cell) | {"us": self.owner}
 
     def claimable(self, study_keys: Collection[str] | None = None) -> list[tuple[Study, Cell]]:
         """Of the studies named, or of all. The cell that was assessed longest ago comes first."""
-        query = (
-            select(studies.c.key, cells.c.position)
-            .select_from(cells.join(studies).outerjoin(leases, lease_of(self.work)))
-            .where(self._is_claimable())
-            .order_by(newest(assessments.c.time, assessments))
-        )
-        if study_keys is not None:
-            query = query.where(studies.c.key.in_(study_keys))
-        with self.store.database.read() as connection:
-            rows = connection.execute(query).all()
+        query = self._of_all if study_keys is None else self._of_some
+        with self.store.database.glance() as connection:
+            rows = connection.execute(
+                query, {"now": time.time(), "keys": list(study_keys or ())}
+            ).all()
         found: dict[str, tuple[Study, Plan]] = {}
         for key in {key for key, _ in rows}:
             with suppress(TamperedError):  # The integrity check reports it. Other studies go on.
@@ -68,12 +78,9 @@ class Leases:
 
     def claim(self, study: Study, cell: Cell) -> bool:
         """False if someone else was quicker."""
-        query = select(leases.c.failures).select_from(cells.outerjoin(leases, lease_of(self.work)))
         with self.store.database.write(brief=True) as connection:
             lock(connection, study.id)
-            free = connection.execute(
-                query.where(is_cell(study, cell), self._is_claimable())
-            ).first()
+            free = connection.execute(self._if_free, at(study, cell) | {"now": time.time()}).first()
             if free is None:
                 return False
             lease = {"owner": self.owner, "until": time.time() + LEASE_SECONDS}
@@ -81,17 +88,17 @@ class Leases:
                 first = {"study_id": study.id, "cell": cell.position, "work": self.work}
                 connection.execute(insert(leases), lease | first | {"failures": 0})
             else:
-                connection.execute(update(leases).where(self._on(study, cell)).values(lease))
+                connection.execute(_TAKE, self._on(study, cell) | lease)
         return True
 
     def renew(self, held: Collection[tuple[Study, Cell]]) -> None:
-        ours = or_(*(self._ours(study, cell) for study, cell in held))
         with self.store.database.write(brief=True) as connection:
-            connection.execute(update(leases).where(ours).values(until=time.time() + LEASE_SECONDS))
+            until = {"until": time.time() + LEASE_SECONDS}
+            connection.execute(_CHANGE, [self._ours(study, cell) | until for study, cell in held])
 
     def release(self, connection: Connection, study: Study, cell: Cell) -> None:
         """Within the transaction that stores the work."""
-        connection.execute(delete(leases).where(self._ours(study, cell)))
+        connection.execute(_RELEASE, self._ours(study, cell))
 
     def release_all(self) -> None:
         ours = leases.c.owner == self.owner
@@ -102,7 +109,7 @@ class Leases:
         """The work stays due, and is tried again after a wait that doubles."""
         ours = self._ours(study, cell)
         with self.store.database.write(brief=True) as connection:
-            failures = connection.scalar(select(leases.c.failures).where(ours)) or 0
+            failures = connection.scalar(select(leases.c.failures).where(_OURS), ours) or 0
             until = time.time() + min(2.0 ** min(failures, 16), _LONGEST_BACK_OFF)
             failed = {"owner": None, "until": until, "failures": failures + 1, "error": error}
-            connection.execute(update(leases).where(ours).values(failed))
+            connection.execute(_CHANGE, ours | failed)

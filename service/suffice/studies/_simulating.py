@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, ClassVar
 
-from sqlalchemy import ColumnElement, func, or_, select, update
+from sqlalchemy import ColumnElement, bindparam, func, or_, select, update
 
 from suffice._errors import SufficeError
 from suffice.planning._experiment import Experiment
@@ -22,6 +22,12 @@ from suffice.studies._simulations import SIMULATIONS_LOCK, end_simulation
 
 _MOST_FAILURES = 3
 p = simulation_parts.c
+_NEXT = (
+    select(p.simulation, p.part)
+    .where(p.outcome.is_(None), p.until <= bindparam("now"))
+    .order_by(p.part)
+    .limit(1)
+)
 
 
 @dataclass(frozen=True)
@@ -70,15 +76,13 @@ class Simulating:
     def claims(self, study_keys: Collection[str] | None = None) -> Iterator[Part]:
         """The lowest number first, so that a small simulation does not wait for a large one."""
         while True:
-            free = p.outcome.is_(None) & (p.until <= time.time())
-            with self._database.read() as connection:
-                row = connection.execute(
-                    select(p.simulation, p.part).where(free).order_by(p.part).limit(1)
-                ).first()
+            with self._database.glance() as connection:
+                row = connection.execute(_NEXT, {"now": time.time()}).first()
             experiment = row and self._experiment(row.simulation)
             if not (row and experiment):
                 return
             part = Part(row.simulation, row.part, experiment.parts[row.part][1])
+            free = p.outcome.is_(None) & (p.until <= time.time())
             if self._change(part.row & free, owner=self._owner, until=time.time() + LEASE_SECONDS):
                 yield part
 

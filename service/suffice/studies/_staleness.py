@@ -2,16 +2,21 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Table, exists, func, select
+from sqlalchemy import ColumnElement, Connection, Integer, Table, bindparam, func, select
 
 from suffice.items._plan import Cell
 from suffice.store._store import Store
 from suffice.store._tables import assessments, cells, measurements, revisions
 from suffice.studies._study import Study
 
+# Queries that each record or status runs are built once: that takes longer than running them.
+STUDY, POSITION = bindparam("the_study", type_=Integer), bindparam("the_cell", type_=Integer)
+IS_CELL = (cells.c.study_id == STUDY) & (cells.c.position == POSITION)
 
-def is_cell(study: Study, cell: Cell) -> ColumnElement[bool]:
-    return (cells.c.study_id == study.id) & (cells.c.position == cell.position)
+
+def at(study: Study, cell: Cell | None = None) -> dict[str, Any]:
+    """The values of STUDY and POSITION."""
+    return {"the_study": study.id} | ({"the_cell": cell.position} if cell else {})
 
 
 def in_cell(table: Table) -> ColumnElement[bool]:
@@ -32,15 +37,15 @@ _MEASURED, _REVISED = (
 _COVERED = newest(assessments.c.covers, assessments)
 
 IS_STALE = (_MEASURED > _COVERED) | (_REVISED > _COVERED)
+_NEWEST_EVIDENCE = select(_MEASURED, _REVISED).where(IS_CELL)
+_ONE_STALE = select(cells.c.position).where(cells.c.study_id == STUDY, IS_STALE).limit(1)
 
 
 def newest_evidence(connection: Connection, study: Study, cell: Cell) -> int:
     """The index of the newest entry that bears on the cell."""
-    query = select(_MEASURED, _REVISED).where(is_cell(study, cell))
-    return int(max(connection.execute(query).one()))
+    return int(max(connection.execute(_NEWEST_EVIDENCE, at(study, cell)).one()))
 
 
 def has_stale_cell(store: Store, study: Study) -> bool:
-    with store.database.read() as connection:
-        query = select(cells.c.position).where(cells.c.study_id == study.id, IS_STALE)
-        return bool(connection.scalar(select(exists(query))))
+    with store.database.glance() as connection:
+        return connection.scalar(_ONE_STALE, at(study)) is not None

@@ -16,7 +16,7 @@ from suffice.store._working_tables import leases
 from suffice.studies._assessing import Assessing
 from suffice.studies._leases import lease_of
 from suffice.studies._loose_ends import study_holds
-from suffice.studies._staleness import IS_STALE, in_cell, newest
+from suffice.studies._staleness import IS_STALE, STUDY, at, in_cell, newest
 from suffice.studies._study import Study
 
 
@@ -76,17 +76,18 @@ def _cells_query() -> Any:
     )
 
 
-_CELLS = _cells_query()
+def _of_type(figure: Any, entry_type: str) -> Any:
+    query = select(figure).where(entries.c.log_id == STUDY, entries.c.type == entry_type)
+    return query.scalar_subquery()
 
 
-def _newest_evidence(connection: Connection, study: Study) -> int:
-    def newest_of(entry_type: str) -> Any:
-        query = select(func.max(entries.c.log_index)).where(entries.c.log_id == study.id)
-        return query.where(entries.c.type == entry_type).scalar_subquery()
-
-    return max(
-        index or 0 for index in connection.execute(select(*map(newest_of, EVIDENCE_TYPES))).one()
-    )
+_CELLS = _cells_query().where(cells.c.study_id == STUDY)
+_NEWEST_EVIDENCE = select(*(_of_type(func.max(entries.c.log_index), t) for t in EVIDENCE_TYPES))
+_UNDECLARED = select(func.count()).where(measurements.c.study_id == STUDY, text("undeclared"))
+_TALLIED = select(
+    _of_type(func.count(), "refusal").label("refusals"),
+    _UNDECLARED.scalar_subquery().label("undeclared_readings"),
+)
 
 
 def _finding(row: Row[Any]) -> Finding:
@@ -96,20 +97,14 @@ def _finding(row: Row[Any]) -> Finding:
 
 def standing_of(connection: Connection, study: Study) -> Standing:
     """`study` must be current in this transaction. Results are read from the log's own entries."""
-    rows = list(connection.execute(_CELLS.where(cells.c.study_id == study.id)))
+    rows = list(connection.execute(_CELLS, at(study)))
     findings = [_finding(row) for row in rows]
-    counts = {
-        "refusals": (entries.c.log_id == study.id) & (entries.c.type == "refusal"),
-        "undeclared_readings": (measurements.c.study_id == study.id) & text("undeclared"),
-    }
-    newest_evidence = _newest_evidence(connection, study)
+    newest_evidence = max(i or 0 for i in connection.execute(_NEWEST_EVIDENCE, at(study)).one())
     verdict, decisions = judge(
         study.dossier,
         [Latest(finding, bool(row.stale)) for finding, row in zip(findings, rows, strict=True)],
         study_holds(connection, study),
-        tallied={
-            n: connection.scalar(select(func.count()).where(w)) or 0 for n, w in counts.items()
-        },
+        tallied=connection.execute(_TALLIED, at(study)).one()._asdict(),
         newest_evidence=newest_evidence,
     )
     return Standing(verdict, newest_evidence, decisions, findings, rows)

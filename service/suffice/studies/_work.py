@@ -16,7 +16,7 @@ from suffice.ledger._entries import SERVICE
 from suffice.store._store import Store
 from suffice.store._tables import assessments
 from suffice.studies._leases import Leases
-from suffice.studies._staleness import is_cell, newest
+from suffice.studies._staleness import IS_CELL, at, newest
 from suffice.studies._study import Study, current
 from suffice.studies._writing import Writer, writing
 
@@ -62,8 +62,8 @@ def failure_text(error: BaseException) -> str:
 
 
 def of_newest_assessment(connection: Connection, study: Study, cell: Cell, column: str) -> int:
-    query = select(newest(assessments.c[column], assessments)).where(is_cell(study, cell))
-    return int(connection.execute(query).scalar_one())
+    query = select(newest(assessments.c[column], assessments)).where(IS_CELL)
+    return int(connection.execute(query, at(study, cell)).scalar_one())
 
 
 class CellWork(ABC):

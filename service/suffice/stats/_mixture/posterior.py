@@ -21,6 +21,8 @@ MCSE_TO_DECIDE = 0.001
 NEAR = 4.0
 """A threshold is near within this many `mcse`. With three, too many runs that began on a lucky
 stretch would stop there."""
+_CLEAR = 8.0
+"""It is clearly passed by this many."""
 
 _FIRST_SWEEPS = 512
 _SWEEPS_FOR_THE_FIT = 32
@@ -53,8 +55,8 @@ def posterior(
     """P(sum_k w_k g_k >= content | data), for weights w_k and clusters' good shares g_k.
 
     The model is that of section 6 of Christescu's critique of ISO 20072. `data` has a row for each
-    device, at least one. Sampling goes on until the error is `MCSE`, or `MCSE_TO_DECIDE` near or
-    past a threshold. Without `rng` the seed comes from the model and the multiset of the data.
+    device, at least one. Sampling goes on until the error is `MCSE`, or `MCSE_TO_DECIDE` near
+    a threshold. Without `rng` the seed comes from the model and the multiset of the data.
 
     >>> posterior(Mixture(Student()), np.linspace(-0.3, 0.3, 40), content=0.95).a > 0.95
     True
@@ -71,7 +73,8 @@ def posterior(
         found = estimate(kept[..., SHARE] >= content)
         reach = NEAR * found.mcse
         may_decide = not fail_below + reach < found.probability < pass_above - reach
-        required = MCSE_TO_DECIDE if may_decide else MCSE
+        margin = max(found.probability - pass_above, fail_below - found.probability)
+        required = MCSE_TO_DECIDE if may_decide and margin < _CLEAR * found.mcse else MCSE
         # A threshold such as 0.999 could never be cleared by twice an error of 0.001.
         near = [t for t in (fail_below, pass_above) if abs(found.probability - t) <= reach]
         growth = _growth_needed(found, min([required, *(min(t, 1 - t) / 10 for t in near)]))
