@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeVar
 
-from sqlalchemy import URL, Connection, create_engine, event, make_url
+from sqlalchemy import URL, Column, Connection, Select, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DisconnectionError
 
 from suffice._errors import SetupError
@@ -17,7 +17,7 @@ from suffice.store._statements import Query
 T = TypeVar("T")
 
 _BUSY_SECONDS = 60
-_IDLE_SECONDS = 2.0
+_FRESH_SECONDS = 2.0
 _BRIEF = "; SET LOCAL idle_in_transaction_session_timeout = '15s'"
 # "SUFF" as a number keeps these advisory locks apart from other programs'.
 _LOCK = Query(f"SELECT pg_advisory_xact_lock({0x53554646}, :number)")
@@ -39,8 +39,7 @@ class Database:
         )
         event.listen(self._engine, "connect", _set_up_sqlite if self._sqlite else _set_up_postgres)
         if not self._sqlite:
-            event.listen(self._engine, "checkin", _note_the_time)
-            event.listen(self._engine, "checkout", _ping_if_idle)
+            event.listen(self._engine, "checkout", _refresh)
         # SQLite makes a waiting writer sleep and poll. Threads that queue here wake at once.
         self._turn: AbstractContextManager[Any] = (
             threading.Lock() if self._sqlite else nullcontext()
@@ -87,6 +86,16 @@ def lock(connection: Connection, number: int) -> None:
     """Wait for the other writers that locked `number`. On SQLite there is one writer anyway."""
     if connection.dialect.name == "postgresql":
         _LOCK.rows(connection, number=number % 2**31)
+
+
+def last_with(query: Select[Any], column: Column[Any], value: Any, *, first: bool = False) -> Any:
+    """The query's last row in the log among those with that value, as a scalar subquery.
+
+    It is one look-up in the index on the column and `log_index`. With `=` in place of the range,
+    PostgreSQL may walk through the whole log in order instead.
+    """
+    order = [key if first else key.desc() for key in (column, column.table.c.log_index)]
+    return query.where(column.between(value, value)).order_by(*order).limit(1).scalar_subquery()
 
 
 def in_chunks(values: Sequence[T]) -> Iterator[Sequence[T]]:
@@ -148,18 +157,20 @@ def _set_up_postgres(connection: Any, _record: object) -> None:
         "SELECT set_config('synchronous_commit', 'on', false)"
         " WHERE current_setting('synchronous_commit') = 'off'"
     )
-    # A plan that was made while a table was small would scan it for ever after.
-    connection.execute("SET enable_seqscan = off; SET jit = off")
+    # The statistics never know of a new study, and a plan made for its id would read all its rows.
+    connection.execute(
+        "SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off;"
+        " SET enable_sort = off; SET jit = off"
+    )
 
 
-def _note_the_time(_connection: Any, record: Any) -> None:
-    record.info["used"] = time.monotonic()
-
-
-def _ping_if_idle(connection: Any, record: Any, _proxy: object) -> None:
-    """One that was dropped while it lay in the pool is replaced, and no request fails for it."""
-    if time.monotonic() - record.info.pop("used", math.inf) > _IDLE_SECONDS:
+def _refresh(connection: Any, record: Any, _proxy: object) -> None:
+    """Drops plans that were made for smaller tables. That also finds a connection that was cut
+    while it lay in the pool, which is then replaced with no request failing.
+    """
+    if time.monotonic() - record.info.get("refreshed", -math.inf) > _FRESH_SECONDS:
+        record.info["refreshed"] = time.monotonic()
         try:
-            connection.execute("")
+            connection.execute("DISCARD PLANS", prepare=False)
         except connection.Error as error:
             raise DisconnectionError from error

@@ -16,7 +16,7 @@ from suffice.store._tables import entries, logs
 
 REGISTRY_ID = 0
 
-_LAST_INDEX = Query("SELECT max(log_index) FROM entries WHERE log_id = :log")
+_LAST_INDEX = Query("SELECT log_index FROM entries WHERE log_id = :log ORDER BY 1 DESC LIMIT 1")
 _HASHES = Query(
     "SELECT log_index, hashes FROM entries WHERE log_id = :log AND log_index IN :indexes"
 )
@@ -43,8 +43,8 @@ def find_log(connection: Connection, log_id: int) -> Log | None:
 
 
 def size_of(connection: Connection, log: Log) -> int:
-    [[last]] = _LAST_INDEX.rows(connection, log=log.id)
-    return 0 if last is None else int(last) + 1
+    [[last]] = _LAST_INDEX.rows(connection, log=log.id) or [[-1]]
+    return int(last) + 1
 
 
 def subtree_hashes(connection: Connection, log: Log, leaves: range) -> list[bytes]:

@@ -13,6 +13,7 @@ from sqlalchemy import Connection, Table
 from sqlalchemy.exc import DBAPIError
 
 _ROWS_A_STATEMENT = 50  # Of the widest table, that is under the 999 values that any SQLite takes.
+_ROWS_TO_PLAN_AGAIN = 1000
 
 
 class _Cursor:
@@ -36,21 +37,30 @@ class _Cursor:
 
 
 class Query:
-    """SQL that both databases take, with `:name` for a value and `IN :name` for any list."""
+    """SQL that both databases take, with `:name` for a value and at most one `IN :name`.
+
+    PostgreSQL runs it once for each of that list. Given the whole list, and no statistics of a new
+    study yet, it would read all the study's rows by another index.
+    """
 
     def __init__(self, sql: str) -> None:
-        self._lists = re.findall(r"IN :(\w+)", sql)
+        [self._list] = re.findall(r"IN :(\w+)", sql) or [""]
         self._sqlite = re.sub(r"IN (:\w+)", r"IN (SELECT value FROM json_each(\1))", sql)
-        self._postgresql = re.sub(r":(\w+)", r"%(\1)s", re.sub(r"IN (:\w+)", r"= ANY(\1)", sql))
+        self._postgresql = re.sub(r":(\w+)", r"%(\1)s", re.sub(r"IN :\w+", "= wanted", sql))
 
     def rows(self, connection: Connection, **values: Any) -> list[Any]:
         driver = _Cursor(connection)
-        for name in self._lists:
-            if not (listed := list(values[name])):
+        sql = self._sqlite if driver.sqlite else self._postgresql
+        if self._list:
+            if not (listed := list(dict.fromkeys(values[self._list]))):
                 return []
-            values[name] = json.dumps(listed, ensure_ascii=False) if driver.sqlite else listed
+            values[self._list] = json.dumps(listed, ensure_ascii=False)
+            if not driver.sqlite:
+                sort = "text" if isinstance(listed[0], str) else "bigint"
+                each = f"SELECT json_array_elements_text(%({self._list})s)::{sort} AS wanted"
+                sql = f"SELECT found.* FROM ({each}) list, LATERAL ({sql} OFFSET 0) found"
         with driver as cursor:
-            cursor.execute(self._sqlite if driver.sqlite else self._postgresql, values)
+            cursor.execute(sql, values)
             return list(cursor.fetchall())
 
 
@@ -73,6 +83,8 @@ def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]
             with cursor.copy(f"COPY {_into(table)} FROM STDIN") as copy:
                 for row in rows:
                     copy.write_row(row)
+            if len(rows) >= _ROWS_TO_PLAN_AGAIN:  # The table may have been all but empty.
+                cursor.execute("DISCARD PLANS", prepare=False)
             return
         for start in range(0, len(rows), _ROWS_A_STATEMENT):
             some = rows[start : start + _ROWS_A_STATEMENT]

@@ -3,6 +3,7 @@
 from sqlalchemy import func, insert, select
 
 from suffice.ledger._entries import SERVICE
+from suffice.store._database import last_with
 from suffice.store._log import Appender, Log, checkpoint_of
 from suffice.store._store import Store
 from suffice.store._tables import anchors, entries, logs, studies
@@ -10,9 +11,9 @@ from suffice.store._tables import anchors, entries, logs, studies
 
 def anchor_checkpoints(store: Store) -> None:
     """For each study whose log has grown. Any number of servers may run this at once."""
-    last_index = select(func.max(entries.c.log_index)).where(entries.c.log_id == studies.c.id)
+    last_index = last_with(select(entries.c.log_index), entries.c.log_id, studies.c.id)
     anchored = select(func.max(anchors.c.size)).where(anchors.c.study_id == studies.c.id)
-    grown = last_index.scalar_subquery() >= func.coalesce(anchored.scalar_subquery(), 0)
+    grown = last_index >= func.coalesce(anchored.scalar_subquery(), 0)
     with store.database.write() as connection:
         registry = Appender(connection, store.registry, SERVICE)
         query = select(studies.c.key, logs).join(logs).where(grown).order_by(studies.c.id)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
 from suffice._errors import TamperedError
 from suffice.access._roles import Action, Key
@@ -17,6 +17,7 @@ from suffice.items._assessment import counted_readings
 from suffice.items._fields import Input, Output, parse
 from suffice.items._plan import Cell
 from suffice.items._second_opinion import SecondOpinion
+from suffice.store._database import last_with
 from suffice.store._store import Store
 from suffice.store._tables import cells, entries, studies
 from suffice.store._working_tables import leases, outlooks
@@ -126,11 +127,10 @@ def list_crosschecks(store: Store, study: Study) -> Crosschecks:
 
 def crosscheck_signed_studies(store: Store) -> None:
     """Derived from the signatures, so a crash cannot lose one. Any number of servers may run it."""
-    signed = select(func.max(entries.c.log_index)).where(
-        entries.c.log_id == studies.c.id, entries.c.type == "signature"
-    )
+    indexes = select(entries.c.log_index).where(entries.c.log_id == studies.c.id)
+    signed = last_with(indexes, entries.c.type, "signature")
     with store.database.read() as connection:
-        found = connection.execute(select(studies.c.key, signed.scalar_subquery())).all()
+        found = connection.execute(select(studies.c.key, signed)).all()
     for key, index in found:
         if index is not None and store.remembered.get(f"signature of {key}") != index:
             with suppress(TamperedError):

@@ -24,11 +24,17 @@ from suffice.store._tables import (
 from suffice.studies._mentions import mention, mention_problems
 from suffice.studies._study import Study
 
-_IN_CELL = "FROM measurements WHERE study_id = :study AND cell = :cell"
-_TOTALS = Query(f"SELECT subjects, n, retests, unit {_IN_CELL} ORDER BY log_index DESC LIMIT 1")
-_FIRSTS = Query(f"SELECT subject, unusable {_IN_CELL} AND is_first AND subject IN :subjects")
+_TOTALS = Query(  # The range is for the reason that `last_with` gives.
+    "SELECT subjects, n, retests, unit FROM measurements WHERE study_id = :study"
+    " AND cell BETWEEN :cell AND :cell ORDER BY cell DESC, log_index DESC LIMIT 1"
+)
+_FIRSTS = Query(
+    "SELECT subject, unusable FROM measurements WHERE study_id = :study AND cell = :cell"
+    " AND is_first AND subject IN :subjects"
+)
 _HIGHEST = Query(
-    "SELECT max(sequence) FROM measurements WHERE study_id = :study AND station = :station"
+    "SELECT sequence FROM measurements WHERE study_id = :study AND station = :station"
+    " AND sequence IS NOT NULL ORDER BY sequence DESC LIMIT 1"
 )
 
 
@@ -115,7 +121,9 @@ def _gap_rows(
         if station is None or number is None:
             continue
         if station not in highest:
-            highest[station] = _HIGHEST.rows(connection, study=study.id, station=station)[0][0] or 0
+            [[highest[station]]] = _HIGHEST.rows(connection, study=study.id, station=station) or [
+                [0]
+            ]
         if number > highest[station] + 1:
             skipped = {"station": station, "first": highest[station] + 1, "last": number - 1}
             rows.append({"study_id": study.id, "log_index": log_index, **skipped})

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select
 
+from suffice.store._database import last_with
 from suffice.store._tables import entries, studies
 from suffice.store._working_tables import integrity_checks, leases, outlooks
 
@@ -27,7 +28,7 @@ def _total(column: Any) -> Any:
 _PULSES = select(
     studies.c.key,
     studies.c.id,
-    select(func.max(entries.c.log_index)).where(entries.c.log_id == studies.c.id).scalar_subquery(),
+    last_with(select(entries.c.log_index), entries.c.log_id, studies.c.id),
     _total(leases.c.failures),
     _total(outlooks.c.basis),
     select(func.count(integrity_checks.c.fault)).scalar_subquery(),

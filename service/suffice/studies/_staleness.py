@@ -5,6 +5,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Integer, Table, bindparam, func, select
 
 from suffice.items._plan import Cell
+from suffice.store._database import last_with
 from suffice.store._store import Store
 from suffice.store._tables import assessments, cells, measurements, revisions
 from suffice.studies._study import Study
@@ -21,14 +22,18 @@ def at(study: Study, cell: Cell | None = None) -> dict[str, Any]:
 
 def in_cell(table: Table) -> ColumnElement[bool]:
     """The rows of `table` that belong to the row of `cells` in the enclosing query."""
-    position = cells.c.source if table is measurements else cells.c.position
-    return (table.c.study_id == cells.c.study_id) & (table.c.cell == position)
+    return (table.c.study_id == cells.c.study_id) & (table.c.cell == _position_in(table))
+
+
+def _position_in(table: Table) -> ColumnElement[int]:
+    return cells.c.source if table is measurements else cells.c.position
 
 
 def newest(column: ColumnElement[Any], table: Table) -> ColumnElement[Any]:
-    """Of the cell's last row in `table`: one look-up in an index, however many rows there are."""
-    query = select(column).where(in_cell(table)).order_by(table.c.log_index.desc()).limit(1)
-    return query.correlate(cells).scalar_subquery()
+    """Of the cell's last row in `table`."""
+    query = select(column).where(table.c.study_id == cells.c.study_id).correlate(cells)
+    found: ColumnElement[Any] = last_with(query, table.c.cell, _position_in(table))
+    return found
 
 
 _MEASURED, _REVISED = (

@@ -11,6 +11,7 @@ from suffice.audit._dossier import EVIDENCE_TYPES
 from suffice.audit._verdict import Latest, Verdict, judge
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import body_of
+from suffice.store._database import last_with
 from suffice.store._tables import assessments, cells, entries, measurements, supplements
 from suffice.store._working_tables import leases
 from suffice.studies._assessing import Assessing
@@ -30,9 +31,8 @@ class Standing:
 
 
 def _first_with(decision: Decision) -> Any:
-    decided = in_cell(assessments) & (assessments.c.decision == decision.value)
-    query = select(assessments.c.log_index).where(decided).order_by(assessments.c.log_index)
-    return query.limit(1).correlate(cells).scalar_subquery()
+    query = select(assessments.c.log_index).where(in_cell(assessments)).correlate(cells)
+    return last_with(query, assessments.c.decision, decision.value, first=True)
 
 
 def _cells_query() -> Any:
@@ -76,16 +76,13 @@ def _cells_query() -> Any:
     )
 
 
-def _of_type(figure: Any, entry_type: str) -> Any:
-    query = select(figure).where(entries.c.log_id == STUDY, entries.c.type == entry_type)
-    return query.scalar_subquery()
-
-
 _CELLS = _cells_query().where(cells.c.study_id == STUDY)
-_NEWEST_EVIDENCE = select(*(_of_type(func.max(entries.c.log_index), t) for t in EVIDENCE_TYPES))
+_INDEXES = select(entries.c.log_index).where(entries.c.log_id == STUDY)
+_NEWEST_EVIDENCE = select(*(last_with(_INDEXES, entries.c.type, t) for t in EVIDENCE_TYPES))
+_REFUSALS = select(func.count()).where(entries.c.log_id == STUDY, entries.c.type == "refusal")
 _UNDECLARED = select(func.count()).where(measurements.c.study_id == STUDY, text("undeclared"))
 _TALLIED = select(
-    _of_type(func.count(), "refusal").label("refusals"),
+    _REFUSALS.scalar_subquery().label("refusals"),
     _UNDECLARED.scalar_subquery().label("undeclared_readings"),
 )
 

@@ -17,7 +17,7 @@ from suffice.store._store import Store
 from suffice.store._tables import entries, logs, studies
 
 _IN_DOSSIER = (entries.c.log_id == bindparam("log_id")) & entries.c.type.in_(DOSSIER_TYPES)
-_COUNT = Query(f"SELECT count(*) FROM entries WHERE log_id = :log AND type IN {DOSSIER_TYPES}")
+_COUNT = Query("SELECT count(*) FROM entries WHERE log_id = :log AND type IN :types")
 _ACTS = select(entries.c.log_index, entries.c.entry).where(_IN_DOSSIER)
 _MOST_REMEMBERED = 512
 
@@ -62,7 +62,8 @@ class StudyHeading(Output):
 
 def current(connection: Connection, study: Study) -> Study:
     """Entries are only ever added, so their number tells whether there is a new one."""
-    if _COUNT.rows(connection, log=study.id)[0][0] == len(study.acts):
+    counts = _COUNT.rows(connection, log=study.id, types=DOSSIER_TYPES)
+    if sum(count for [count] in counts) == len(study.acts):
         return study
     found = []
     for index, entry in connection.execute(_ACTS, {"log_id": study.id}).all():
