@@ -15,8 +15,10 @@ from pathlib import Path
 from suffice._settings import Settings
 from suffice.access._roles import Role
 from suffice.client._spool import MEASUREMENTS, Spool
+from suffice.ledger._entries import SERVICE
 from suffice.store._store import open_store
 from suffice.studies._assessing import Supplementing
+from suffice.studies._crosschecks import Crosschecking
 from tests import examples as e
 from tests.conftest import Service
 
@@ -24,6 +26,7 @@ from tests.conftest import Service
 def fill(service):
     """Returns a receipt from early on."""
     items = [e.FORCE, e.STARTS, e.ALARMS, e.DROP, e.PROBLEMS, e.SUS]
+    items.append(e.FORCE | {"key": "fixed", "fixed_n": 3})
     service.register(e.plan(*items, simulated=True))
     service.act("device-tests", **e.declaration(0))
     receipt = service.post(e.drop(0, device_test="T0", station="Rig 1", sequence=1)).text
@@ -37,6 +40,7 @@ def fill(service):
             {"id": "t", "item": "starts", "subject": "D1", "successes": 9, "trials": 10},
             {"id": "a", "item": "alarms", "subject": "D1", "events": 0, "exposure": 2.5},
             {"id": "q", "item": "sus", "subject": "Pé", "answers": [4, 2] * 5},
+            *(e.force(n, 9.9 + n / 50, id=f"x{n}", item="fixed") for n in range(3)),
             *e.sessions([1, 2, 3, 3, 4], 5),
         ]
     )
@@ -52,6 +56,11 @@ def fill(service):
     service.post({"id": "x", "item": "unknown", "subject": "D1"})
     service.work()
     service.work(Supplementing)
+    service.act("crosschecks", 202, item="sus")
+    service.work(Crosschecking)
+    store = service.store
+    store.signer.rotate(store.database, store.registry, SERVICE)
+    service.admin.post("/api/v1/webhooks", json={"url": "http://127.0.0.1:9/"}).raise_for_status()
     service.sign("abandon", reason="A trial")
     return receipt
 
@@ -60,7 +69,7 @@ def main(name):
     target = Path(__file__).parent / "stored" / f"{name}.zip"
     with tempfile.TemporaryDirectory() as folder:
         home = Path(folder)
-        with open_store(Settings(home=home)) as store:
+        with open_store(Settings(home=home, webhook_hosts="127.0.0.1:9")) as store:
             service = Service(store)
             known = {"receipt": fill(service), "token": service.admin_token}
             known |= {"key": service.get("/verifier-key").text, "status": service.status()}

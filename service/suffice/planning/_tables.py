@@ -35,7 +35,9 @@ def risk_text(outcome: PlanningOutcome) -> str:
 def workload_table(outcome: PlanningOutcome) -> Table | None:
     def column(workload: Workload) -> list[str]:
         figures = [workload.measurements, *workload.exposure.values(), workload.robot_days]
-        return [str(figure).removesuffix(" ± 0") for figure in figures]
+        return [
+            str(figure) if figure.error else str(figure).partition(" ±")[0] for figure in figures
+        ]
 
     if not any(item.fixed for item in outcome.items):
         return None
