@@ -10,10 +10,11 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/has-suffice
 	SUFFICE_DATABASE_URL= $(BIN)/suffice serve --demo --port $(PORT)
 
-# The engine is compiled first, and not by each of the tests' processes at once.
+# The engine is compiled first, and not by each of the tests' processes at once. The tests run at
+# the lowest priority, or they would starve the workers that they wait for.
 test: .venv/has-test
 	$(BIN)/python -c 'from suffice.stats._mixture.posterior import compile_kernels; compile_kernels()'
-	$(BIN)/pytest -n 3
+	nice -n 19 $(BIN)/pytest -n 3 --maxschedchunk 1
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -80,6 +80,8 @@ class Installation(ExitStack):
             text=True,
         )
         self.enter_context(process)
+        self.callback(process.kill)
+        self.callback(process.wait, 60)  # One that ignores the signal fails its test, and no more.
         self.callback(process.terminate)
         return Server(process)
 

@@ -1,8 +1,11 @@
 """A real server, real commands and real HTTP."""
 
 import json
+import os
 import re
+import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
@@ -52,12 +55,15 @@ def has_ended(pid):
         return True
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the workers in /proc")
 def test_a_server_killed_before_an_assessment_finishes_it_after_a_restart(installation, store):
     token, first = installation.token(), installation.serve()
     client = installation.client(first, token)
     client.post("/studies", json=plan())
-    # Enough devices, close enough to the limits, to keep a worker busy for seconds.
-    records = [force(number, 7.93 + number * 4.17 / 1000) for number in range(1000)]
+    workers = children_of(first.process)
+    for worker in workers:  # So that the assessment cannot end before the kill.
+        os.kill(worker, signal.SIGSTOP)
+    records = [force(number, 9.5 + number / 100) for number in range(60)]
     receipt = client.post("/studies/s/measurements", json=records).json()
 
     def leased():
@@ -65,17 +71,18 @@ def test_a_server_killed_before_an_assessment_finishes_it_after_a_restart(instal
             return connection.exec_driver_sql("SELECT owner FROM leases").scalar()
 
     eventually(leased)
-    workers = children_of(first.process)
     first.process.kill()
     first.process.wait()
+    for worker in workers:
+        with suppress(ProcessLookupError):
+            os.kill(worker, signal.SIGCONT)
     assert leased(), "the assessment had ended before the kill"
-    if sys.platform == "linux":
-        assert workers
-        eventually(lambda: all(map(has_ended, workers)))
+    assert workers
+    eventually(lambda: all(map(has_ended, workers)))
 
     client = installation.client(installation.serve(), token)
     [cell] = client.get("/studies/s?wait=280").json()["items"]
-    assert (cell["stale"], cell["assessed"]["n"]) == (False, 1000)
+    assert (cell["stale"], cell["assessed"]["n"]) == (False, 60)
     assert cell["assessed"]["covers"] == receipt["indexes"][-1]
 
 

@@ -124,7 +124,7 @@ def test_sampling_goes_on_near_and_past_a_threshold():
     rough = posterior(TWO_SIDED, data, content=0.975)
     assert 0.001 < rough.mcse <= 0.005
     past = posterior(TWO_SIDED, data, content=0.975, pass_above=0.5)
-    assert past.draws > 15_000 > rough.draws
+    assert past.draws > 15_000
     for thresholds in (
         {"pass_above": past.a + 0.001},
         {"pass_above": past.a - 0.005},

@@ -56,11 +56,6 @@ def fill(service):
     service.post({"id": "x", "item": "unknown", "subject": "D1"})
     service.work()
     service.work(Supplementing)
-    service.act("crosschecks", 202, item="sus")
-    service.work(Crosschecking)
-    store = service.store
-    store.signer.rotate(store.database, store.registry, SERVICE)
-    service.admin.post("/api/v1/webhooks", json={"url": "http://127.0.0.1:9/"}).raise_for_status()
     service.sign("abandon", reason="A trial")
     return receipt
 
@@ -72,6 +67,11 @@ def main(name):
         with open_store(Settings(home=home, webhook_hosts="127.0.0.1:9")) as store:
             service = Service(store)
             known = {"receipt": fill(service), "token": service.admin_token}
+            service.act("crosschecks", 202, item="sus")
+            service.work(Crosschecking)
+            store.signer.rotate(store.database, store.registry, SERVICE)
+            webhook = {"url": "http://127.0.0.1:9/"}
+            service.admin.post("/api/v1/webhooks", json=webhook).raise_for_status()
             known |= {"key": service.get("/verifier-key").text, "status": service.status()}
             service.export()
         Spool(str(home / "spool.db"), "s").add(MEASUREMENTS, [e.drop(50, False)], "Rig 2")

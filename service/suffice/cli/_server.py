@@ -7,7 +7,7 @@ import socket
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import uvicorn
 
@@ -31,10 +31,9 @@ def _process(settings: Settings, role: str) -> Iterator[None]:
     set_up_logging(settings)
     # uvicorn raises the signal again once it has stopped. The default action would skip the rest.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    try:
+    with suppress(SystemExit, KeyboardInterrupt):
         yield
-    except (SystemExit, KeyboardInterrupt):
-        logger.info("the %s has stopped", role)
+    logger.info("the %s has stopped", role)
 
 
 def run_worker() -> None:
@@ -46,9 +45,11 @@ def run_worker() -> None:
         open_store(settings) as store,
         background(store, only_working=True),
     ):
+        signals: list[int] = []
+        signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
         print(f"Suffice is working for {store.database}", flush=True)
-        while True:
-            time.sleep(3600)
+        while not signals:  # Any thread may get a signal, but it is handled once this one wakes.
+            time.sleep(0.2)
 
 
 def run_server(*, host: str, port: int, demo: bool) -> None:
