@@ -1,3 +1,4 @@
+import gc
 import os
 import secrets
 from contextlib import contextmanager, nullcontext
@@ -23,6 +24,8 @@ from tests.shared import unavailable
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
+
+gc.set_threshold(100_000, 50, 100)  # Compiling PyMC's models makes a great many objects.
 
 POSTGRES = os.environ.get("TEST_POSTGRES_URL", "postgresql:///postgres")
 

@@ -1,5 +1,6 @@
 """The `suffice` command. Commands import what they need, so that each starts quickly."""
 
+import atexit
 import gc
 import os
 import sys
@@ -49,6 +50,7 @@ def main() -> None:
     # The matrices are small and the workers are processes, so threads in BLAS only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # At the default, a quarter of the start goes on collecting nothing.
+    atexit.register(gc.freeze)  # Nor need the exit go through every module.
     try:
         app(prog_name="suffice")
     except SufficeError as error:

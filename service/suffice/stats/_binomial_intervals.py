@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from suffice.stats._arrays import Floats
 
@@ -65,7 +66,7 @@ def _lower_bound(method: str, x: int, n: int, level: Level) -> float:
     if method != "anytime":
         return float(_lower_bounds(method, np.array(float(x)), n, level))
     return float(
-        optimize.brentq(
+        scipy.optimize.brentq(
             lambda p: float(_evidence_against(p, x, n, level)), 1e-30, x / n, xtol=1e-14
         )
     )

@@ -10,7 +10,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from suffice.stats._arrays import Floats
 
@@ -56,7 +57,7 @@ def _root(falling: Callable[[float], Any], least: float = -1.0) -> float:
         most *= 4
     while falling(least) < 0:
         least *= 4
-    return float(optimize.brentq(falling, least, most, xtol=1e-10, rtol=1e-10))
+    return float(scipy.optimize.brentq(falling, least, most, xtol=1e-10, rtol=1e-10))
 
 
 @lru_cache(maxsize=4096)

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
-from scipy.interpolate import PchipInterpolator
+import scipy
+from scipy import special
 
 from suffice.stats._arrays import Counts, Floats
 from suffice.stats._discovery.detection import first_met_within
@@ -102,7 +102,9 @@ def _mu_summary(joint: Joint) -> Summary:
 def _sigma_summary(joint: Joint) -> Summary:
     coarse = np.log(joint.sigma[:, 0])
     fine = np.linspace(coarse[0], coarse[-1], 2000)
-    density = np.exp(PchipInterpolator(coarse, np.log(joint.mass.sum(axis=1) + 1e-15))(fine))
+    density = np.exp(
+        scipy.interpolate.PchipInterpolator(coarse, np.log(joint.mass.sum(axis=1) + 1e-15))(fine)
+    )
     below = (np.cumsum(density) - density / 2) / density.sum()
     return Summary.of_quantiles(np.exp(np.interp(LEVELS, below, fine)))
 
@@ -119,7 +121,7 @@ def prior_matching(*, mu: Summary, sigma: Summary) -> Prior:
 
     least, most = 1.0, 1000.0
     if excess_width(least) > 0 > excess_width(most):
-        df = optimize.brentq(excess_width, least, most)
+        df = scipy.optimize.brentq(excess_width, least, most)
     else:
         df = least if excess_width(least) <= 0 else most
     mu_sd = (mu.interval[1] - mu.interval[0]) / (2 * float(special.ndtri(LEVELS[2])))

@@ -4,7 +4,8 @@ import hashlib
 import math
 
 import numpy as np
-from scipy import fft, special
+import scipy
+from scipy import special
 
 from suffice.stats._arrays import Floats
 
@@ -18,8 +19,8 @@ def _exact(steps: Floats, step: float) -> tuple[Floats, Floats]:
     n, least = len(steps), steps.min()
     one = np.bincount((steps - least).astype(np.int64)) / n
     length = n * (len(one) - 1) + 1
-    padded = fft.next_fast_len(length, real=True) or length
-    chances = fft.irfft(fft.rfft(one, padded) ** n, padded)[:length]
+    padded = scipy.fft.next_fast_len(length, real=True) or length
+    chances = scipy.fft.irfft(scipy.fft.rfft(one, padded) ** n, padded)[:length]
     return step * (least + np.arange(length) / n), np.maximum(chances, 0.0)
 
 
