@@ -5,16 +5,26 @@ BIN := .venv/bin
 # The tests start many processes, and none should compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo quick test thorough compiled lint
 
 demo: .venv/has-suffice
 	SUFFICE_DATABASE_URL= $(BIN)/suffice serve --demo --port $(PORT)
 
-# The engine is compiled first, and not by each of the tests' processes at once. The tests run at
-# the lowest priority, or they would starve the workers that they wait for.
-test: .venv/has-test
+# The tests run at the lowest priority, or they would starve the workers that they wait for.
+PYTEST := nice -n 19 $(BIN)/pytest --maxschedchunk 1
+
+quick: compiled
+	$(PYTEST) -n 2 -m quick
+
+test: compiled
+	$(PYTEST) -n 3 -m 'not thorough'
+
+thorough: compiled
+	$(PYTEST) -n 3 -m thorough
+
+# The engine is compiled first, and not by each of the tests' processes at once.
+compiled: .venv/has-test
 	$(BIN)/python -c 'from suffice.stats._mixture.posterior import compile_kernels; compile_kernels()'
-	nice -n 19 $(BIN)/pytest -n 3 --maxschedchunk 1
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

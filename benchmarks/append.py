@@ -5,9 +5,9 @@ import time
 from itertools import count
 
 from benchmarks.scratch import scratch_store
-from suffice.studies._record import record_measurements
-from suffice.studies._register import register_study
-from suffice.studies._status import study_status
+from suffice.studies.recording._measurements import record_measurements
+from suffice.studies.recording._plans import register_study
+from suffice.studies.status._study_status import study_status
 
 PLAN = {"key": "long", "simulated": True, "items": [{"key": "i", "kind": "rate", "upper": 1}]}
 

@@ -11,10 +11,10 @@ from fastapi.testclient import TestClient
 from benchmarks.inhaler import inhaler_plan, readings
 from benchmarks.scratch import Scratch, scratch_store
 from suffice.api._app import create_api
-from suffice.studies._assessing import Assessing
-from suffice.studies._record import record_measurements
-from suffice.studies._register import register_study
-from suffice.studies._writing import writing
+from suffice.studies.assessing._assessments import Assessing
+from suffice.studies.recording._measurements import record_measurements
+from suffice.studies.recording._plans import register_study
+from suffice.studies.storing._writer import writing
 from suffice.web._dashboard import add_dashboard
 
 SIZES = {"small": 2_500, "large": 250_000}

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import special
 
 from suffice.items._assessment import assess
-from suffice.items._discovery import Discovery, Sightings
 from suffice.items._item import Record
 from suffice.items._plan import Cell
+from suffice.items.kinds._discovery import Discovery, Sightings
 from suffice.stats._discovery.posterior import discovery_posterior
 
 CELL = Cell(0, Discovery(key="problems", kind="discovery"), "standard", 0.95)

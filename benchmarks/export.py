@@ -15,10 +15,10 @@ from suffice.audit._verify import verify_export
 from suffice.ledger._entries import SERVICE
 from suffice.ledger._notes import VerifierKey
 from suffice.store._store import open_store
-from suffice.studies._export import export_study
-from suffice.studies._record import record_measurements
-from suffice.studies._register import register_study
-from suffice.studies._study import load_study
+from suffice.studies.auditing._export import export_study
+from suffice.studies.recording._measurements import record_measurements
+from suffice.studies.recording._plans import register_study
+from suffice.studies.storing._study import load_study
 
 PLAN = {"key": "long", "simulated": True, "items": [{"key": "i", "kind": "rate", "upper": 1}]}
 FIRST = 2  # After the plan and its prior.

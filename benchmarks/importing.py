@@ -10,8 +10,8 @@ from concurrent.futures import ProcessPoolExecutor
 from benchmarks.memory import peak_megabytes
 from benchmarks.scratch import scratch_store
 from suffice.files._hints import ImportHints
-from suffice.studies._import import import_file
-from suffice.studies._register import register_study
+from suffice.studies.recording._imports import import_file
+from suffice.studies.recording._plans import register_study
 
 ITEM = {"key": "force", "kind": "continuous", "lower": 8, "upper": 12}
 

@@ -16,7 +16,7 @@ from benchmarks.scratch import scratch_store
 from benchmarks.servers import Client, suffice_server
 from suffice.items._assessment import assess
 from suffice.items._item import Record
-from suffice.studies._register import register_study
+from suffice.studies.recording._plans import register_study
 
 RIGS, DEVICES = 10, 60
 ITEMS = [

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.scratch import scratch_store
 from benchmarks.servers import Client, running, suffice_server
-from suffice.studies._register import register_study
+from suffice.studies.recording._plans import register_study
 
 ITEM = {"key": "force", "kind": "continuous", "lower": 8, "upper": 12}
 PLAN = {"key": "s", "simulated": True, "conditions": dict.fromkeys("abcd", 0.95), "items": [ITEM]}

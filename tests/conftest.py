@@ -16,8 +16,8 @@ from suffice.api._app import create_api
 from suffice.audit._verify import verify_export
 from suffice.ledger._entries import SERVICE
 from suffice.store._store import open_store
-from suffice.studies._assessing import Assessing
-from suffice.studies._integrity import check_integrity
+from suffice.studies.assessing._assessments import Assessing
+from suffice.studies.auditing._integrity import check_integrity
 from suffice.web._dashboard import add_dashboard
 from tests.processes import Installation
 from tests.shared import unavailable
@@ -26,6 +26,11 @@ hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis_settings.load_profile("seeded")
 
 gc.set_threshold(100_000, 50, 100)  # Compiling PyMC's models makes a great many objects.
+
+pytest_plugins = ["tests.machines"]
+
+_REAL = {"installation", "browser", "own_postgres", "small_disk"}
+"""The fixtures that start processes, which makes a test slow."""
 
 POSTGRES = os.environ.get("TEST_POSTGRES_URL", "postgresql:///postgres")
 
@@ -36,8 +41,21 @@ def _no_settings_from_outside(monkeypatch):
         monkeypatch.delenv(name)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest go first, so that no core is left with one of them at the end."""
+    """Sorts the tests into those of `make quick`, `make test` and `make thorough`.
+
+    The longest go first, so that no core is left with one of them at the end.
+    """
+    for item in items:
+        marked = item.get_closest_marker
+        slow = any(map(marked, ("slow", "long", "thorough"))) or _REAL & set(item.fixturenames)
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        on_postgres = parameters.get("database_url") == "postgresql"
+        if slow and on_postgres and not marked("only_postgresql"):
+            item.add_marker(pytest.mark.thorough)
+        if not on_postgres and not slow:
+            item.add_marker(pytest.mark.quick)
     items.sort(key=lambda item: not item.get_closest_marker("long"))
 
 

@@ -19,8 +19,8 @@ from suffice.ledger._entries import canonical
 from suffice.ledger._merkle import leaf_hash
 from suffice.ledger._notes import SigningKey
 from suffice.store._tables import assessments, entries, keys, measurements
-from suffice.studies._anchors import anchor_checkpoints
-from suffice.studies._integrity import check_integrity, run_integrity_job
+from suffice.studies.auditing._anchors import anchor_checkpoints
+from suffice.studies.auditing._integrity import check_integrity, run_integrity_job
 from tests import naive_tree
 from tests.examples import DROP, FORCE, SUS, declaration, drop, drops, force, plan
 

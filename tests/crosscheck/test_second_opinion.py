@@ -10,9 +10,9 @@ from suffice.audit._case import finding_of
 from suffice.crosscheck import _opinion
 from suffice.items._assessment import Assessment, assess, counted_readings
 from suffice.items._second_opinion import SecondOpinion
-from suffice.studies import _crosschecks
-from suffice.studies._assessing import Assessing
-from suffice.studies._crosschecks import Crosschecking, crosscheck_signed_studies
+from suffice.studies.advising import _second_opinions
+from suffice.studies.advising._second_opinions import Crosschecking, crosscheck_signed_studies
+from suffice.studies.assessing._assessments import Assessing
 from tests import examples as e
 from tests.processes import eventually
 from tests.shared import shared_file
@@ -69,7 +69,7 @@ def test_pymc_agrees_on_each_of_the_five_models_and_not_with_a_wrong_result(
 
 def test_each_assessment_is_checked_once_however_many_servers_ask(service, monkeypatch):
     opinion = SecondOpinion(outcome="not_run", note="A stand-in.")
-    monkeypatch.setattr(_crosschecks, "second_opinion", lambda *_, **__: opinion)
+    monkeypatch.setattr(_second_opinions, "second_opinion", lambda *_, **__: opinion)
     service.register(e.plan(e.SUS))
     assessed = service.settled(SCORES)["items"][0]["assessed"]["log_index"]
     assert service.act("crosschecks", 202)["pending"] == [

@@ -10,8 +10,8 @@ import pytest
 
 from suffice.jobs._background import background
 from suffice.jobs._dispatcher import Dispatcher
-from suffice.studies._assessing import Assessing, Supplementing
-from suffice.studies._evidence import Evidence
+from suffice.studies.assessing._assessments import Assessing, Supplementing
+from suffice.studies.storing._case_records import Evidence
 from tests.examples import DROP, PROBLEMS, drop, drops, met, plan
 from tests.processes import eventually
 

@@ -20,7 +20,7 @@ from suffice._settings import Settings
 from suffice.audit._verify import verify_export
 from suffice.client import Rig
 from suffice.store._store import open_store
-from suffice.studies._integrity import check_integrity
+from suffice.studies.auditing._integrity import check_integrity
 from tests import examples as e
 from tests.processes import Installation, children_of, eventually, free_port
 

@@ -9,8 +9,8 @@ from distributed import Client, LocalCluster
 
 from suffice.jobs._dispatcher import Dispatcher
 from suffice.store._turns import take_turn
-from suffice.studies._assessing import Assessing, Supplementing
-from suffice.studies._evidence import Evidence
+from suffice.studies.assessing._assessments import Assessing, Supplementing
+from suffice.studies.storing._case_records import Evidence
 from tests import examples as e
 from tests.planning.test_simulation import PLAIN, simulated
 from tests.processes import eventually

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from suffice.studies._retrospect import Retrospecting
+from suffice.studies.assessing._retrospect import Retrospecting
 from tests import examples as e
 from tests.processes import Installation
 

@@ -17,8 +17,8 @@ from suffice.ledger._entries import SERVICE
 from suffice.store._key_file import create_key
 from suffice.store._store import open_store
 from suffice.store._tables import RECORDS, metadata
-from suffice.studies._anchors import anchor_checkpoints
-from suffice.studies._assessing import Supplementing
+from suffice.studies.assessing._assessments import Supplementing
+from suffice.studies.auditing._anchors import anchor_checkpoints
 from tests.examples import DROP, FORCE, PROBLEMS, declaration, drop, force, met, plan, rating
 
 

@@ -17,8 +17,8 @@ from suffice.access._roles import Role
 from suffice.client._spool import MEASUREMENTS, Spool
 from suffice.ledger._entries import SERVICE
 from suffice.store._store import open_store
-from suffice.studies._assessing import Supplementing
-from suffice.studies._crosschecks import Crosschecking
+from suffice.studies.advising._second_opinions import Crosschecking
+from suffice.studies.assessing._assessments import Supplementing
 from tests import examples as e
 from tests.conftest import Service
 

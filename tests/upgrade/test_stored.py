@@ -12,7 +12,7 @@ from suffice.client._sender import Sender
 from suffice.client._spool import Spool
 from suffice.ledger._notes import VerifierKey
 from suffice.store._store import open_store
-from suffice.studies._backups import restore
+from suffice.studies.upkeep._backups import restore
 from tests.conftest import Service
 from tests.web.test_pages import crawl
 

@@ -10,7 +10,7 @@ import pytest
 
 from suffice.access._roles import Role
 from suffice.ledger._checkpoint import Checkpoint
-from suffice.studies._assessing import Assessing
+from suffice.studies.assessing._assessments import Assessing
 from tests import examples as e
 
 pytestmark = pytest.mark.one_database

@@ -9,9 +9,8 @@ from suffice.api._request import LOG_REFUSALS, Caller, Document, TheStore, api_r
 from suffice.api._schema import body_of
 from suffice.audit import _acts as acts
 from suffice.items._fields import Output
-from suffice.studies._concessions import concede, review_gap
-from suffice.studies._device_tests import declare_test, end_test
-from suffice.studies._exclusions import (
+from suffice.studies.accounting._concessions import concede, review_gap
+from suffice.studies.accounting._exclusions import (
     Review,
     ReviewReceipt,
     ReviewSheet,
@@ -20,10 +19,11 @@ from suffice.studies._exclusions import (
     review_exclusion,
     review_sheet,
 )
-from suffice.studies._register import amend_plan
-from suffice.studies._sign_off import sign
-from suffice.studies._study import open_study
-from suffice.studies._writing import EntryReceipt
+from suffice.studies.accounting._signatures import sign
+from suffice.studies.recording._device_tests import declare_test, end_test
+from suffice.studies.recording._plans import amend_plan
+from suffice.studies.storing._study import open_study
+from suffice.studies.storing._writer import EntryReceipt
 
 router = api_router("/studies/{study}")
 

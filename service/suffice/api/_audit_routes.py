@@ -10,8 +10,8 @@ from suffice.access._roles import Action
 from suffice.api._request import Caller, Index, Limit, TheStore, api_router
 from suffice.report._report import study_report
 from suffice.store._log import Log
-from suffice.studies._export import export_study
-from suffice.studies._logs import (
+from suffice.studies.auditing._export import export_study
+from suffice.studies.auditing._logs import (
     LogFilter,
     LogPage,
     Proof,
@@ -20,7 +20,7 @@ from suffice.studies._logs import (
     prove_inclusion,
     signed_checkpoint,
 )
-from suffice.studies._study import open_study
+from suffice.studies.storing._study import open_study
 
 router = api_router()
 

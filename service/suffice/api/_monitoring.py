@@ -22,8 +22,8 @@ from suffice.api._request import TheStore, authenticate
 from suffice.api._schema import ERRORS
 from suffice.store._schema import check_revision
 from suffice.store._store import Store
-from suffice.studies._integrity import alarm_count
-from suffice.studies._vitals import vitals
+from suffice.studies.auditing._integrity import alarm_count
+from suffice.studies.upkeep._metrics import read_metrics
 
 logger = logging.getLogger("suffice")
 router = APIRouter(responses=ERRORS)
@@ -53,7 +53,7 @@ class Metrics(Collector):
         )
 
     def collect(self) -> Iterator[Metric]:
-        now = vitals(self._store)
+        now = read_metrics(self._store)
         yield CounterMetricFamily("suffice_measurements", "Measurements stored.", now.measurements)
         for name, about in _GAUGES.items():
             yield GaugeMetricFamily(f"suffice_{name}", about, getattr(now, name))

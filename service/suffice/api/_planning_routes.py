@@ -10,22 +10,22 @@ from suffice.api._schema import body_of
 from suffice.items._fields import Output
 from suffice.planning._factors import Factors, FactorsWanted, factors
 from suffice.planning._request import PlanningRequest
-from suffice.studies._crosschecks import (
+from suffice.studies.advising._forecasts import Advice, advice_on
+from suffice.studies.advising._second_opinions import (
     CrosscheckRequest,
     Crosschecks,
     list_crosschecks,
     request_crosschecks,
 )
-from suffice.studies._forecasts import Advice, advice_on
-from suffice.studies._simulations import (
+from suffice.studies.advising._simulations import (
     Simulation,
     cancel_simulation,
     list_simulations,
     simulation,
     start_simulation,
 )
-from suffice.studies._status import study_and_status
-from suffice.studies._study import open_study
+from suffice.studies.status._study_status import study_and_status
+from suffice.studies.storing._study import open_study
 
 router = api_router()
 

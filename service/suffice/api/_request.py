@@ -21,7 +21,7 @@ from suffice.access._roles import Key
 from suffice.api._schema import ERRORS
 from suffice.files._json import parse_json
 from suffice.store._store import Store
-from suffice.studies._refusals import log_refusal
+from suffice.studies.recording._refusals import log_refusal
 
 _LONGEST_PAGE = 10_000
 _QUICK_BYTES = 4096  # Parsing this takes less than handing it to a thread.

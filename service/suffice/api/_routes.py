@@ -21,14 +21,19 @@ from suffice.api._request import (
 from suffice.api._schema import CHANGE_BODY, FILE_BODY, MEASUREMENTS_BODY, PLAN_BODY
 from suffice.files._hints import ImportHints
 from suffice.items._fields import Output
-from suffice.studies._history import History, cell_history
-from suffice.studies._import import Imported, import_file
-from suffice.studies._problems import ChangeReceipt, ProblemRow, change_problems, list_problems
-from suffice.studies._record import Receipt, record_measurements
-from suffice.studies._register import register_study
-from suffice.studies._staleness import has_stale_cell
-from suffice.studies._status import StudyStatus, study_status
-from suffice.studies._study import StudyHeading, list_studies, open_study
+from suffice.studies.accounting._problems import (
+    ChangeReceipt,
+    ProblemRow,
+    change_problems,
+    list_problems,
+)
+from suffice.studies.recording._imports import Imported, import_file
+from suffice.studies.recording._measurements import Receipt, record_measurements
+from suffice.studies.recording._plans import register_study
+from suffice.studies.status._cell_history import History, cell_history
+from suffice.studies.status._study_status import StudyStatus, study_status
+from suffice.studies.storing._staleness import has_stale_cell
+from suffice.studies.storing._study import StudyHeading, list_studies, open_study
 
 LONGEST_WAIT = 600.0
 _POLL_SECONDS = (0.02, 0.2)

@@ -10,10 +10,10 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from suffice.api._errors import MEDIA_TYPE, ProblemDocument
-from suffice.items._kinds import KINDS
 from suffice.items._measurement import Envelope
 from suffice.items._plan import Plan
 from suffice.items._problems import Change
+from suffice.items._registry import KINDS
 
 _REFERENCE = "#/components/schemas/{model}"
 

@@ -11,7 +11,6 @@ from typing import Any, Literal
 from suffice._errors import ConflictError, ForbiddenError, NotFoundError
 from suffice.audit._amendments import amended, rule_of
 from suffice.audit._case import Case
-from suffice.items._discovery import Discovery
 from suffice.items._fields import Output, loose_key
 from suffice.items._plan import Cell, Plan
 from suffice.items._problems import CHANGE, Change
@@ -121,7 +120,7 @@ class Dossier:
                 self._changes.append((entry.index, CHANGE.validate_python(body["change"])))
                 if "reason" in body["change"]:  # A first rating needs none, and is no exception.
                     self.problem_changes.append(ProblemChanged(**act, **body["change"]))
-                return [c.position for c in self.plan.cells if isinstance(c.item, Discovery)]
+                return [c.position for c in self.plan.cells if c.item.tracks_problems]
             case "exclusion_request":
                 fields = {name: body[name] for name in ("criterion", "measurements", "cells")}
                 self.exclusions[entry.index] = Exclusion(**act, **fields)
@@ -201,7 +200,7 @@ class Dossier:
             excluded=frozenset(self.excluded.get(source, ())),
             conceded_measurements=frozenset(self.conceded_measurements),
             conceded_subjects=tuple(self._conceded_subjects.get(source, ())),
-            changes=tuple(self._changes) if isinstance(cell.item, Discovery) else (),
+            changes=tuple(self._changes) if cell.item.tracks_problems else (),
         )
 
     def _differing_original(self, cell: Cell) -> Cell | None:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from suffice._errors import Fault, InvalidError, SetupError, quoted
-from suffice._settings import Settings, read_settings
+from suffice._errors import InvalidError, SetupError, quoted
+from suffice._settings import read_settings
 from suffice.cli import _file_options as options
 from suffice.cli._terminal import print_line, printable
 from suffice.files._hints import Hints
@@ -15,7 +15,6 @@ from suffice.files._sheet import read_sheet
 from suffice.files._text import read_bytes
 
 if TYPE_CHECKING:
-    from suffice.items._plan import Plan
     from suffice.items._status import CellStatus
 
 _PLAN = "The plan's fields (docs/plan.md)"
@@ -24,20 +23,12 @@ Size = Annotated[int | None, typer.Option(rich_help_panel=_PLAN)]
 Words = Annotated[str | None, typer.Option(rich_help_panel=_PLAN)]
 
 
+@options.with_file_options
 def analyze(
     kind: Annotated[
         str, typer.Argument(help="continuous, probability, rate, proportion, discovery or sus")
     ],
     file: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx file.")],
-    column: options.Columns = None,
-    subject: options.Subject = None,
-    where: options.Where = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    sheet: options.SheetName = None,
-    peak: options.Peak = False,
-    rows: options.Rows = None,
-    coding: options.AnswerCoding = "1-5",
     as_json: Annotated[bool, typer.Option("--json", help="Print the cell as JSON.")] = False,
     report: Annotated[Path | None, typer.Option(help="Write the report to this HTML file.")] = None,
     content: Annotated[float, typer.Option(help="The share that must be good.")] = 0.95,
@@ -66,10 +57,11 @@ def analyze(
     prior: Annotated[
         list[str] | None, typer.Option(metavar="NAME=NUMBER", rich_help_panel=_PLAN)
     ] = None,
+    *,
+    hints: Hints,
 ) -> None:
     """Assess one item from a file, exactly as a server would."""
-    from suffice.files._readings import read_readings
-    from suffice.studies._analysis import analyze_records, portrait_of_records
+    from suffice.analysis._cell import analyze_sheet, plan_of
 
     settings = read_settings()
     fields = {
@@ -81,24 +73,17 @@ def analyze(
         **{"fixed_n": fixed_n, "fixed_trials": fixed_trials, "fixed_exposure": fixed_exposure},
         **{"wording": wording, "omit_question": omit_question},
     }
-    given: dict[str, object] = {name: value for name, value in fields.items() if value is not None}
-    plan = _plan(given, content, settings)
-    [cell] = plan.cells
-    hints = Hints(
-        column=column or [], subject=subject, where=where, decimal=decimal, encoding=encoding,
-        sheet=sheet, peak=peak, rows=rows, coding=coding,
-    )  # fmt: skip
+    plan = plan_of(fields, content, settings)
     data = read_bytes(file, max_bytes=settings.max_file_bytes)
-    readings = read_readings(read_sheet(data, hints, settings), cell.item, hints)
-    for note in readings.notes:
+    found = analyze_sheet(plan, read_sheet(data, hints, settings), hints, settings)
+    status, notes = found.status, found.readings.notes
+    for note in notes:
         typer.echo(printable(note), err=True)
-    status = analyze_records(cell, readings.records, settings)
     if report:
         from suffice.report._report import file_report
 
-        portrait = portrait_of_records(cell, readings.records, status)
         about = {"name": file.name, "sha256": hashlib.sha256(data).hexdigest()}
-        _write(report, file_report(plan, portrait, **about, notes=readings.notes), not_over=file)
+        _write(report, file_report(plan, found.chart_data, **about, notes=notes), not_over=file)
     if as_json:
         typer.echo(status.model_dump_json(indent=2))
     else:
@@ -126,36 +111,12 @@ def _prior(settings: list[str] | None) -> dict[str, float]:
     return prior
 
 
-def _plan(fields: dict[str, object], content: float, settings: Settings) -> "Plan":
-    """Checked as a server checks a plan, with the faults named as options."""
-    from suffice.items._assessment import assess_prior
-    from suffice.items._plan import DEFAULT_CONDITION, parse_plan
-
-    document = {
-        "key": "analysis",
-        "conditions": {DEFAULT_CONDITION: content},
-        "items": [{"key": "analysis", **fields}],
-    }
-    try:
-        plan = parse_plan(document, settings)
-        assess_prior(plan.cells[0])
-    except InvalidError as error:
-        faults = [Fault(_option(field), message) for field, message in error.faults]
-        raise InvalidError.of(faults) from error
-    return plan
-
-
-def _option(field: str) -> str:
-    if field.startswith("conditions"):
-        return "--content"
-    name, _, inner = field.removeprefix("items[0]").lstrip(".").partition(".")
-    return f"--{name.replace('_', '-')} {inner}".strip() if name else ""
-
-
 def _print(status: "CellStatus", title: str | None) -> None:
     from suffice.cli._cells import print_cells
-    from suffice.cli._result_lines import result_lines
 
     print_cells([status.model_copy(update={"item": title or status.kind})])
-    for line in result_lines(status.result):
+    for line in status.result.lines():
         print_line(line)
+    if (test := status.result.fixed_test) and not test.decides:
+        outcome = {True: "passes", False: "does not pass", None: "cannot be run"}[test.passed]
+        print_line(f"For comparison only, a test of this fixed size {outcome}. {test.summary}")

@@ -20,7 +20,7 @@ def crosscheck(
     as_json: AsJson = False,
 ) -> None:
     """Have the server recompute a study with PyMC. Exits with 1 unless every check agrees."""
-    from suffice.studies._crosschecks import Crosschecks
+    from suffice.studies.advising._second_opinions import Crosschecks
 
     settings, deadline = read_settings(), time.monotonic() + wait
     server, path = Connection(settings.url, settings.token), f"{study_path(study)}/crosschecks"

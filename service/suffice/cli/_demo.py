@@ -17,8 +17,8 @@ from suffice.cli._connection import Connection
 from suffice.cli._simulated_readings import next_measurement
 from suffice.ledger._entries import SERVICE
 from suffice.store._store import Store
-from suffice.studies._register import register_study
-from suffice.studies._study import all_studies
+from suffice.studies.recording._plans import register_study
+from suffice.studies.storing._study import all_studies
 
 logger = logging.getLogger("suffice")
 

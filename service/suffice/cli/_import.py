@@ -11,10 +11,11 @@ from suffice._settings import read_settings
 from suffice.cli import _file_options as options
 from suffice.cli._connection import Connection, study_path
 from suffice.cli._terminal import print_line, print_table
-from suffice.files._hints import DateOrder, ImportHints
+from suffice.files._hints import DateOrder, Hints, ImportHints
 from suffice.files._text import read_bytes
 
 
+@options.with_file_options
 def import_file(
     study: str,
     file: Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, or an OpenHTF record.")],
@@ -33,23 +34,15 @@ def import_file(
         list[str] | None, typer.Option("--map", help="OPENHTF_NAME=ITEM. May be repeated.")
     ] = None,
     dates: Annotated[DateOrder | None, options.file_option("The order of a date's parts.")] = None,
-    column: options.Columns = None,
-    subject: options.Subject = None,
-    where: options.Where = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    sheet: options.SheetName = None,
-    peak: options.Peak = False,
-    rows: options.Rows = None,
-    coding: options.AnswerCoding = "1-5",
+    *,
+    hints: Hints,
 ) -> None:
     """Show what a file holds, then record it: all of it or none, and none of it twice."""
     settings = read_settings()
     data = read_bytes(file, max_bytes=settings.max_file_bytes)
-    hints = ImportHints(
+    asked = ImportHints(
         name=file.name, source=source, item=item, condition=condition, device=device, dates=dates,
-        map=mapping or [], column=column or [], subject=subject, where=where, decimal=decimal,
-        encoding=encoding, sheet=sheet, peak=peak, rows=rows, coding=coding,
+        map=mapping or [], **dict(hints),
     ).model_dump(exclude_defaults=True)  # fmt: skip
     connection = Connection(settings.url, settings.token)
 
@@ -57,7 +50,7 @@ def import_file(
         columns = (SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn())
         with Progress(*columns, console=Console(stderr=True)) as progress:
             progress.add_task(step, total=None)
-            return connection.upload(f"{study_path(study)}/imports", data, hints | query).json()
+            return connection.upload(f"{study_path(study)}/imports", data, asked | query).json()
 
     preview = send(f"Step 1 of 2: reading {len(data):,} bytes", dry_run=True)
     _print_preview(preview)

@@ -116,9 +116,10 @@ def run_experiment(experiment: "Experiment", settings: Settings) -> "PlanningOut
 
 
 def _print(outcome: "PlanningOutcome") -> None:
+    from suffice.items._display import Table
     from suffice.planning import _tables as tables
 
-    def show(table: tables.Table | None) -> None:
+    def show(table: Table | None) -> None:
         if table:
             print_line(f"\n{table.title}", "bold")
             print_table(table.headings, table.rows, numbers=table.headings[1:])

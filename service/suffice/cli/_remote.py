@@ -51,7 +51,7 @@ def export(
 def _print_status(reply: str) -> None:
     from suffice.cli._cells import print_cells
     from suffice.items._wording import probability_text
-    from suffice.studies._status import StudyStatus
+    from suffice.studies.status._study_status import StudyStatus
 
     study = StudyStatus.model_validate_json(reply)
     print_line((study.title or study.key) + (" (simulated data)" if study.simulated else ""))

@@ -11,7 +11,7 @@ from suffice.cli._keys import local_user
 from suffice.cli._terminal import print_line
 
 if TYPE_CHECKING:
-    from suffice.studies._integrity import Checked
+    from suffice.studies.auditing._integrity import Checked
 
 
 def print_checks(checks: list["Checked"]) -> None:
@@ -24,7 +24,7 @@ def print_checks(checks: list["Checked"]) -> None:
 
 def backup(file: Annotated[Path, typer.Argument(help="The zip file to write.")]) -> None:
     """Copy the records and the signing key as of one moment, and check the copy."""
-    from suffice.studies._backups import back_up
+    from suffice.studies.upkeep._backups import back_up
 
     checks = back_up(read_settings(), file)
     print_line(f"Wrote {file}. It holds the signing key, so keep it as safe as that.")
@@ -33,7 +33,7 @@ def backup(file: Annotated[Path, typer.Argument(help="The zip file to write.")])
 
 def restore(file: Annotated[Path, typer.Argument(help="From `suffice backup`.")]) -> None:
     """Put a backup into an empty home or database, of either sort, and check it."""
-    from suffice.studies import _backups
+    from suffice.studies.upkeep import _backups
 
     print_checks(_backups.restore(read_settings(), file))
 

@@ -87,7 +87,7 @@ def _verify_export(export: Path, key: VerifierKey, paths: list[Path], *, replay:
 def _verify_database(paths: list[Path]) -> None:
     from suffice.audit._chain import checkpoints_in
     from suffice.store._store import open_store
-    from suffice.studies._integrity import check_integrity
+    from suffice.studies.auditing._integrity import check_integrity
 
     with open_store(read_settings(), as_it_is=True) as store:
         keys = store.keyring() if paths else None

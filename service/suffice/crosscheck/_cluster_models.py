@@ -10,9 +10,14 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import special, stats
 
-from suffice.crosscheck._sampling import Array, Draws
+from suffice.crosscheck._mixture_model import Clusters, mixture_problem
+from suffice.crosscheck._sampling import Array, Draws, Problem
 
 Subjects = Sequence[Sequence[Any]]
+
+
+def _mixed(clusters: Clusters, item: Any) -> Problem:
+    return mixture_problem(clusters, decay=item.prior.decay, concentration=item.prior.concentration)
 
 
 def _distinct(**columns: Sequence[float]) -> dict[str, Any]:
@@ -60,7 +65,7 @@ class StudentClusters:
         return np.asarray(cluster.cdf(1) - self.two_sided * cluster.cdf(-1))
 
 
-def student_clusters(item: Any, subjects: Subjects) -> StudentClusters:
+def student_problem(item: Any, subjects: Subjects) -> Problem:
     on_scale = math.log if item.scale == "log" else float
     limits = [on_scale(limit) for limit in (item.lower, item.upper) if limit is not None]
     centre = sum(limits) / 2 if len(limits) == 2 else on_scale(item.nominal)
@@ -76,7 +81,7 @@ def student_clusters(item: Any, subjects: Subjects) -> StudentClusters:
         0.0 if len(limits) == 2 else -1e9,
     ]
     data |= {"prior": np.array(prior), "times": np.append(data["times"], np.ones(conceded))}
-    return StudentClusters(data, len(limits) == 2, conceded)
+    return _mixed(StudentClusters(data, len(limits) == 2, conceded), item)
 
 
 def _log_beta(a: Any, b: Any) -> Any:
@@ -101,16 +106,15 @@ class BetaClusters:
         return np.asarray(stats.beta.sf(self.lower, a, b))
 
 
-def beta_clusters(item: Any, subjects: Subjects) -> BetaClusters:
+def beta_problem(item: Any, subjects: Subjects) -> Problem:
     data = _distinct(
         successes=[sum(r.successes for r in readings) for readings in subjects],
         trials=[sum(r.trials for r in readings) for readings in subjects],
     )
     data |= {name: data[name].astype(np.int32) for name in ("successes", "trials")}
     p = item.prior
-    return BetaClusters(
-        data | {"prior": np.array([p.weight, *np.log([p.p_success, p.p_failure])])}, item.lower
-    )
+    prior = np.array([p.weight, *np.log([p.p_success, p.p_failure])])
+    return _mixed(BetaClusters(data | {"prior": prior}, item.lower), item)
 
 
 @dataclass(frozen=True)
@@ -135,12 +139,11 @@ class GammaClusters:
         return np.asarray(stats.gamma.cdf(1, np.exp(draws["log_m"]), scale=scale))
 
 
-def gamma_clusters(item: Any, subjects: Subjects) -> GammaClusters:
+def gamma_problem(item: Any, subjects: Subjects) -> Problem:
     data = _distinct(
         events=[sum(r.events for r in readings) for readings in subjects],
         exposure=[item.upper * sum(r.exposure for r in readings) for readings in subjects],
     )
     p = item.prior
-    return GammaClusters(
-        data | {"prior": np.array([p.weight, math.log(p.base), p.r_rate, p.m_rate])}
-    )
+    prior = np.array([p.weight, math.log(p.base), p.r_rate, p.m_rate])
+    return _mixed(GammaClusters(data | {"prior": prior}), item)

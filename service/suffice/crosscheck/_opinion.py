@@ -3,7 +3,8 @@
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,9 +14,6 @@ from suffice.items._second_opinion import Comparison, Outcome, SecondOpinion
 
 if TYPE_CHECKING:
     from suffice.crosscheck._sampling import Problem
-
-KINDS = ("continuous", "probability", "rate", "discovery", "sus")
-"""A proportion's posterior has a closed form, so there is nothing to sample."""
 
 _MCSE = 0.005
 _ERRORS_ALLOWED = 4.0
@@ -32,51 +30,62 @@ class Claim(NamedTuple):
     error: float
 
 
+class _Check(NamedTuple):
+    model: str
+    """Its function, as MODULE.NAME. Importing one loads PyMC."""
+    threshold: str | None
+    """The item's field that the model's quantity must reach, if not the content."""
+    second_claim: Callable[[Any, Any], Claim | None]
+
+
+def _of_the_good_share(_item: Any, result: Any) -> Claim | None:
+    if not 1e-5 < (low := result.good_share.interval[0]) < 1 - 1e-5:
+        return None
+    error = math.sqrt(10 * 0.025 / result.draws)  # As if a tenth of the draws were independent.
+    return Claim("the interval's lower end", low, 0.975, error)
+
+
+def _of_the_total(_item: Any, result: Any) -> Claim:
+    shown = result.distribution
+    chance = sum(shown.probabilities[: result.median - shown.start + 1])
+    return Claim("the median total", result.found / result.median, chance, 0.0)
+
+
+def _of_the_mean(item: Any, result: Any) -> Claim:
+    low = result.intervals["bayes"][0]
+    return Claim("the interval's lower end", low, (1 + item.confidence) / 2, 0.0)
+
+
+# A proportion's posterior has a closed form, so there is nothing to sample.
+_CHECKS = {
+    "continuous": _Check("_cluster_models.student_problem", None, _of_the_good_share),
+    "probability": _Check("_cluster_models.beta_problem", None, _of_the_good_share),
+    "rate": _Check("_cluster_models.gamma_problem", None, _of_the_good_share),
+    "discovery": _Check("_usability_models.discovery_problem", "completeness", _of_the_total),
+    "sus": _Check("_usability_models.sus_problem", "target", _of_the_mean),
+}
+
+
+def can_check(cell: Cell) -> bool:
+    return cell.item.kind in _CHECKS
+
+
 def claims_of(cell: Cell, result: Result) -> list[Claim]:
     """`a`, and a second figure, since an `a` near 0 or 1 would agree with almost any model."""
-    item: Any = cell.item
-    found = result.model_dump()
-    threshold = getattr(
-        item, {"discovery": "completeness", "sus": "target"}.get(item.kind, ""), cell.content
-    )
-    claims = [Claim("the requirement", threshold, result.a, result.mcse)]
-    if item.kind == "discovery":
-        shown = found["distribution"]
-        chance = sum(shown["probabilities"][: found["median"] - shown["start"] + 1])
-        claims.append(Claim("the median total", found["found"] / found["median"], chance, 0.0))
-    elif item.kind == "sus":
-        low = found["intervals"]["bayes"][0]
-        claims.append(Claim("the interval's lower end", low, (1 + item.confidence) / 2, 0.0))
-    elif 1e-5 < (low := found["good_share"]["interval"][0]) < 1 - 1e-5:
-        error = math.sqrt(
-            10 * 0.025 / found["draws"]
-        )  # As if a tenth of the draws were independent.
-        claims.append(Claim("the interval's lower end", low, 0.975, error))
-    return claims
+    item, check = cell.item, _CHECKS[cell.item.kind]
+    threshold = getattr(item, check.threshold) if check.threshold else cell.content
+    second = check.second_claim(item, item.full(result))
+    return [Claim("the requirement", threshold, result.a, result.mcse), *filter(None, [second])]
 
 
 def problem_of(cell: Cell, subjects: Sequence[Sequence[Any]]) -> "Problem":
     """The first call for each model compiles it, for up to a minute."""
     os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")  # Numba does the compiling.
+    module, _, name = _CHECKS[cell.item.kind].model.partition(".")
     with warnings.catch_warnings(action="ignore"):
-        from suffice.crosscheck import _cluster_models as clusters
-        from suffice.crosscheck import _usability_models as usability
-        from suffice.crosscheck._mixture_model import mixture_problem
-
-        item: Any = cell.item
-        if item.kind == "discovery":
-            return usability.discovery_problem(item, subjects)
-        if item.kind == "sus":
-            return usability.sus_problem(item, subjects)
-        family: Any = {
-            "continuous": clusters.student_clusters,
-            "probability": clusters.beta_clusters,
-            "rate": clusters.gamma_clusters,
-        }[item.kind]
-        prior = item.prior
-        return mixture_problem(
-            family(item, subjects), decay=prior.decay, concentration=prior.concentration
-        )
+        model = getattr(import_module(f"suffice.crosscheck.{module}"), name)
+        problem: Problem = model(cell.item, subjects)
+    return problem
 
 
 def _reason_not_to(subjects: Sequence[Sequence[Any]], result: Result) -> str | None:

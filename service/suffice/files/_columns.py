@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from suffice._errors import InvalidError, quoted
 from suffice.files._hints import Hints
 from suffice.files._table import SUBJECTS, Table, plain_name
-from suffice.items._kinds import AnyItem
+from suffice.items._registry import AnyItem
 
 _ALSO_CALLED = {
     "events": ("failures",),

@@ -12,10 +12,9 @@ from suffice.files._one_cell import check_one_cell
 from suffice.files._rows import Readings, RowRecord, anonymous, place, read_rows, subject_of
 from suffice.files._sheet import WORKBOOK, Row, Sheet
 from suffice.files._table import BARE_UNIT, Table, plain_name, read_table
-from suffice.items._continuous import NOT_FINITE, Value
-from suffice.items._fields import faults_of
+from suffice.items._fields import NOT_FINITE, faults_of
 from suffice.items._item import Record
-from suffice.items._kinds import AnyItem
+from suffice.items._registry import AnyItem
 
 _VOCABULARIES = (
     {"1": True, "0": False, "1.0": True, "0.0": False},
@@ -28,13 +27,13 @@ _OUTCOMES = {word: outcome for words in _VOCABULARIES for word, outcome in words
 
 
 def table_of(sheet: Sheet, item: AnyItem, hints: Hints) -> Table:
-    is_value = is_reading if "passed" in item.reading_type.model_fields else _is_quantity
+    is_value = is_reading if item.reading_form == "outcome" else _is_quantity
     expected = expected_names(item, hints.column) | {plain_name(item.key)}
     return read_table(sheet, expected=expected, is_value=is_value, where=hints.where)
 
 
 def read_fields(table: Table, item: AnyItem, hints: Hints) -> Readings:
-    outcomes = "passed" in item.reading_type.model_fields
+    outcomes = item.reading_form == "outcome"
     found = find_columns(table, item, hints, _says_pass_or_fail if outcomes else _has_quantity)
     if outcomes:
         _check_one_vocabulary(table, found.measured)
@@ -94,7 +93,8 @@ def _peak(curve: list[RowRecord], name: str) -> Readings:
     note = (
         f"Reduced {len(curve):,} rows of {quoted(name)} to their peak, {abs(peak):g} (row {row})."
     )
-    return Readings([RowRecord(row, Record(record.subject, Value(value=abs(peak))))], [note])
+    reading = record.reading.model_copy(update={"value": abs(peak)})
+    return Readings([RowRecord(row, Record(record.subject, reading))], [note])
 
 
 def _cut_at_commas(table: Table, found: Columns, rows: list[Row]) -> list[str]:

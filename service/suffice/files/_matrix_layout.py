@@ -26,8 +26,8 @@ from suffice.files._rows import (
 )
 from suffice.files._sheet import Row, Sheet
 from suffice.files._table import SUBJECTS, Table, plain_name, read_table
-from suffice.items._discovery import Discovery, Sightings
-from suffice.items._item import Record
+from suffice.items._item import Reading, Record
+from suffice.items._registry import AnyItem
 
 _MARKS = dict.fromkeys(("x", "yes", "y", "true"), True) | dict.fromkeys(("no", "n", "false"), False)
 _PROBLEMS = ("problem", "problems", "problem_id", "problem_name", "use_error", "issue", "issues")
@@ -56,11 +56,11 @@ def _holds_marks(table: Table, column: int) -> bool:
     return bool(cells) and all(map(_is_mark, cells))
 
 
-def table_of(sheet: Sheet, _item: Discovery, hints: Hints) -> Table:
+def table_of(sheet: Sheet, _item: AnyItem, hints: Hints) -> Table:
     return read_table(sheet, expected={*SUBJECTS, *_PROBLEMS}, is_value=_is_mark, where=hints.where)
 
 
-def read_matrix(table: Table, item: Discovery, hints: Hints) -> Readings:
+def read_matrix(table: Table, item: AnyItem, hints: Hints) -> Readings:
     if hints.column:
         raise InvalidError.at("--column", "has no use here: every column of marks is a problem")
     subject, problem = subject_column(table, hints.subject), called(table, _PROBLEMS)[:1]
@@ -85,7 +85,7 @@ def read_matrix(table: Table, item: Discovery, hints: Hints) -> Readings:
                 message = f"{quoted(text)} should be one problem, or none; give each its own row"
                 raise InvalidError.at(place(table, row, problem[0]), message)
             names = [] if text.casefold() in _NO_PROBLEM else [name_at(table, row, problem[0])]
-            return Record(subject_of(table, row, subject), _sightings(names), group_of(row))
+            return Record(subject_of(table, row, subject), _sightings(item, names), group_of(row))
 
         layout = f"Rows, each a participant and a problem that they met: {len(table.rows):,}."
         return Readings(read_rows(table, table.rows, listed), [layout])
@@ -106,18 +106,18 @@ def read_matrix(table: Table, item: Discovery, hints: Hints) -> Readings:
             message = "could be a participant or a remark; leave a blank line above a remark"
             raise InvalidError.at(f"row {row.number}", message)
         names = [table.names[c] for c in columns if _met(table, row, c, blank_is_no=blank_is_no)]
-        return Record(subject_of(table, row, label), _sightings(names), group_of(row))
+        return Record(subject_of(table, row, label), _sightings(item, names), group_of(row))
 
     records, sides = read_rows(table, rows, marked), ["participants", "problems"]
     heads = [table.names[column] for column in columns]
     named = "problems" if problem else "participants" if subject is not None else None
     if (hints.rows or named or _rows_are(heads, records)) == "problems":
-        records, sides = _transposed(records, heads), sides[::-1]
+        records, sides = _transposed(item, records, heads), sides[::-1]
     names = ", ".join(map(quoted, heads[:12])) + (", ..." if len(heads) > 12 else "")
     notes = [f"Rows, read as {sides[0]}: {len(rows):,}. Columns, read as {sides[1]}: {names}."]
     if totals := len(table.rows) - len(rows) + len(sums):
         notes.append(f"Rows and columns of totals, which are not counted: {totals}.")
-    if item.group is not None and not all(record.group for _, record, _ in records):
+    if not item.counts_every_subject and not all(record.group for _, record, _ in records):
         raise InvalidError.at("", "the item is for one group, so each participant needs a group")
     return Readings(records, notes)
 
@@ -137,8 +137,8 @@ def _rows_are(heads: list[str], records: list[RowRecord]) -> str:
     return "participants"
 
 
-def _sightings(names: list[str]) -> Sightings:
-    return Sightings.model_construct(problems=names)
+def _sightings(item: AnyItem, names: list[str]) -> Reading:
+    return item.reading_type.model_construct(None, **{"problems": names})
 
 
 def _id_column(rows: list[Row]) -> int | None:
@@ -179,11 +179,13 @@ def _met(table: Table, row: Row, column: int, *, blank_is_no: bool) -> bool:
     return bool(_mark(text))
 
 
-def _transposed(by_problem: list[RowRecord], participants: list[str]) -> list[RowRecord]:
+def _transposed(
+    item: AnyItem, by_problem: list[RowRecord], participants: list[str]
+) -> list[RowRecord]:
     """A record for each participant and for each mark, so that a longer matrix only adds some."""
-    records = [RowRecord(0, Record(who, _sightings([])), who) for who in participants]
+    records = [RowRecord(0, Record(who, _sightings(item, [])), who) for who in participants]
     for row, problem, _ in by_problem:
-        met = _sightings([problem.subject])
+        met = _sightings(item, [problem.subject])
         records += [
             RowRecord(row, Record(who, met), who) for who in problem.reading.content()["problems"]
         ]

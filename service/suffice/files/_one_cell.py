@@ -5,8 +5,8 @@ import re
 from suffice._errors import InvalidError, quoted
 from suffice.files._columns import Columns
 from suffice.files._table import BARE_UNIT, Table, plain_name, unit_in
-from suffice.items._kinds import AnyItem
 from suffice.items._measurement import same_unit
+from suffice.items._registry import AnyItem
 
 _HOURS = ("h", "hr", "hour", "hours")
 

@@ -22,7 +22,7 @@ def read_openhtf(text: str, plan: Plan, hints: ImportHints) -> Contents:
             record,
             items,
             condition=hints.condition,
-            pass_fail=[item.key for item in plan.items if item.kind == "proportion"],
+            pass_fail=[item.key for item in plan.items if item.reading_form == "outcome"],
             peak=hints.peak,
         )
         json.dumps(found, ensure_ascii=False).encode()

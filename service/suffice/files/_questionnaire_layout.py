@@ -1,6 +1,7 @@
 """A row for each participant, with a column for each SUS question or one for the score."""
 
 import re
+from typing import Any
 
 from suffice._errors import Fault, InvalidError, quoted
 from suffice.files._columns import BESIDES, Columns, called, constant_columns, named, subject_column
@@ -11,8 +12,8 @@ from suffice.files._one_cell import check_one_cell
 from suffice.files._rows import Readings, place, read_rows, subject_of
 from suffice.files._sheet import Row, Sheet
 from suffice.files._table import Table, plain_name, read_table
-from suffice.items._item import Record
-from suffice.items._sus import Response, Sus
+from suffice.items._item import Reading, Record
+from suffice.items._questionnaire import Questionnaire
 
 _SCORES = ("score", "sus", "sus_score")
 _CURE = "name the questions in order with --column for each, or the scores with one --column"
@@ -46,7 +47,7 @@ def _is_value(text: str) -> bool:
     return is_number(text) or _answer(text) is not None
 
 
-def table_of(sheet: Sheet, _item: Sus, hints: Hints) -> Table:
+def table_of(sheet: Sheet, _item: Questionnaire[Any], hints: Hints) -> Table:
     expected = set(map(plain_name, hints.column))
     return read_table(sheet, expected=expected, is_value=_is_value, where=hints.where)
 
@@ -59,7 +60,7 @@ def _decoded(text: str, coding: Coding, *, negative: bool) -> int | None:
     return None if code is None else 5 - code if coding == "points" and negative else code + 1
 
 
-def read_questionnaire(table: Table, item: Sus, hints: Hints) -> Readings:
+def read_questionnaire(table: Table, item: Questionnaire[Any], hints: Hints) -> Readings:
     subject = subject_column(table, hints.subject)
     columns = [named(table, name) for name in hints.column] or _find(table, item, subject)
     if len(columns) == 1:
@@ -72,7 +73,7 @@ def read_questionnaire(table: Table, item: Sus, hints: Hints) -> Readings:
     check_one_cell(table, Columns({}, subject, constant_columns(table)), item)
     rows = table.rows
     _check_scale(table, columns, item)
-    negative = [item.wording == "standard" and number % 2 == 0 for number in item.questions]
+    negative = [not item.all_positive and number % 2 == 0 for number in item.questions]
 
     def answered(row: Row) -> Record:
         answers = [
@@ -89,7 +90,7 @@ def read_questionnaire(table: Table, item: Sus, hints: Hints) -> Readings:
         ]
         if faults:
             raise InvalidError.of(faults)
-        response = Response(answers=list(answers))
+        response = item.reading_type.model_validate({"answers": answers})
         for column in called(table, _SCORES):
             _check_score(item, response, row.cell(column), place(table, row, column))
         return Record(subject_of(table, row, subject), response)
@@ -99,7 +100,7 @@ def read_questionnaire(table: Table, item: Sus, hints: Hints) -> Readings:
     return Readings(records, [f"Rows: {len(rows):,}, with the answers in columns {where}."])
 
 
-def _check_scale(table: Table, columns: list[int], item: Sus) -> None:
+def _check_scale(table: Table, columns: list[int], item: Questionnaire[Any]) -> None:
     words = {" ".join(row.cell(c).casefold().split()) for row in table.rows for c in columns}
     for word in ("agree", "disagree"):
         if {word, f"somewhat {word}"} <= words:
@@ -111,11 +112,11 @@ def _check_scale(table: Table, columns: list[int], item: Sus) -> None:
         for c in columns
         if re.search("unnecessarily|cumbersome|inconsisten", table.names[c], re.I)
     )
-    if item.wording == "positive" and (column := next(negative, None)) is not None:
+    if item.all_positive and (column := next(negative, None)) is not None:
         raise InvalidError.at(f"column {quoted(table.names[column])}", "is not positively worded")
 
 
-def _check_score(item: Sus, response: Response, text: str, where: str) -> None:
+def _check_score(item: Questionnaire[Any], response: Reading, text: str, where: str) -> None:
     """A sheet's own scores show up answers that are coded or ordered in another way."""
     if re.fullmatch(r"\d{1,3}([.,]\d+)?", text, re.ASCII):
         score = float(text.replace(",", "."))
@@ -131,7 +132,7 @@ def _wrong(text: str) -> str:
     return f"should be 1 (strongly disagree) to 5 (strongly agree), not {quoted(text)}"
 
 
-def _find(table: Table, item: Sus, subject: int | None) -> list[int]:
+def _find(table: Table, item: Questionnaire[Any], subject: int | None) -> list[int]:
     """By the questions' words, else by their numbers, else a column of scores, else by place."""
     sample = table.rows[:50]
     others = [
@@ -145,7 +146,7 @@ def _find(table: Table, item: Sus, subject: int | None) -> list[int]:
         if 2 * sum(_answer(row.cell(c)) is not None or row.cell(c) == "0" for row in sample)
         > len(sample)
     ]
-    told = _by_words(table, item, answers, others) if item.wording == "standard" else {}
+    told = _by_words(table, item, answers, others) if not item.all_positive else {}
     if len(set(told.values())) == len(item.questions):
         return [told[number] for number in item.questions]
     found = _by_numbers(table, item, others) or _by_numbers(table, item, answers)
@@ -169,7 +170,9 @@ def _find(table: Table, item: Sus, subject: int | None) -> list[int]:
     )
 
 
-def _by_words(table: Table, item: Sus, answers: list[int], others: list[int]) -> dict[int, int]:
+def _by_words(
+    table: Table, item: Questionnaire[Any], answers: list[int], others: list[int]
+) -> dict[int, int]:
     """The column of each question that its text gives away."""
     told = {}
     for number in item.questions:
@@ -180,7 +183,7 @@ def _by_words(table: Table, item: Sus, answers: list[int], others: list[int]) ->
     return told
 
 
-def _by_numbers(table: Table, item: Sus, columns: list[int]) -> list[int]:
+def _by_numbers(table: Table, item: Questionnaire[Any], columns: list[int]) -> list[int]:
     """Names such as Q1 to Q10, Q7 to Q16 or Q3_1 to Q3_10, with no others under the same stem."""
     by_stem: dict[str, list[tuple[int, int]]] = {}
     for column in columns:

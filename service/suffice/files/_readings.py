@@ -8,7 +8,8 @@ from suffice.files._hints import Hints
 from suffice.files._rows import Readings
 from suffice.files._sheet import Sheet
 from suffice.files._table import Table
-from suffice.items._kinds import AnyItem
+from suffice.items._display import ReadingForm
+from suffice.items._registry import AnyItem
 
 
 class Layout(NamedTuple):
@@ -17,14 +18,16 @@ class Layout(NamedTuple):
 
 
 _FIELDS = Layout(_fields_layout.table_of, _fields_layout.read_fields)
-_OTHERS = {
-    "discovery": Layout(_matrix_layout.table_of, _matrix_layout.read_matrix),
-    "sus": Layout(_questionnaire_layout.table_of, _questionnaire_layout.read_questionnaire),
+_LAYOUTS: dict[ReadingForm, Layout] = {
+    "numbers": _FIELDS,
+    "outcome": _FIELDS,
+    "problems": Layout(_matrix_layout.table_of, _matrix_layout.read_matrix),
+    "answers": Layout(_questionnaire_layout.table_of, _questionnaire_layout.read_questionnaire),
 }
 
 
 def layout_of(item: AnyItem) -> Layout:
-    return _OTHERS.get(item.kind, _FIELDS)
+    return _LAYOUTS[item.reading_form]
 
 
 def read_readings(sheet: Sheet, item: AnyItem, hints: Hints) -> Readings:

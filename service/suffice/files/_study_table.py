@@ -14,8 +14,8 @@ from suffice.files._readings import layout_of
 from suffice.files._rows import anonymous, place
 from suffice.files._sheet import Row, Sheet
 from suffice.files._table import SUBJECTS, Table, plain_name, read_table
-from suffice.items._kinds import AnyItem
 from suffice.items._plan import Plan
+from suffice.items._registry import AnyItem
 
 
 class Found(NamedTuple):
@@ -143,9 +143,9 @@ def _parts(
 
 def _own_columns(table: Table, item: AnyItem) -> list[int]:
     """One named as the item, or one for each of its fields, as in `starts successes`."""
-    if item.kind == "discovery":
+    if item.reading_form == "problems":
         return []
-    fields = ["score"] if item.kind == "sus" else list(item.reading_type.model_fields)
+    fields = ["score"] if item.reading_form == "answers" else list(item.reading_type.model_fields)
     names = [{f"{name}_{field}" for name in _names_of(item)} for field in fields]
     if len(fields) == 1:
         names[0] |= _names_of(item)

@@ -20,6 +20,7 @@ M = TypeVar("M", bound=BaseModel)
 
 MOST_COUNTED = 10**9
 LARGEST_EXACT = 2**53 - 1
+NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))  # A byte-order mark, and its kin.
 
 

@@ -3,12 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import Field, model_validator
 
 from suffice._errors import Fault
-from suffice.items._fields import Input, Key, Name, PositiveCount, Title
+from suffice.items._display import RULE_FIELDS, Fact, FormField, Method, ReadingForm, Table
+from suffice.items._fields import Input, Key, Name, PositiveCount, Title, loose_key
 from suffice.items._problems import Change
 from suffice.items._result import FixedTest, Result
 from suffice.items._stop_rule import StopRule
@@ -22,9 +23,12 @@ class Reading(Input):
     def content(self) -> dict[str, Any]:
         return {name: x for name, x in self.__dict__.items() if name in self.model_fields_set}
 
+    def problem_names(self) -> list[str] | None:
+        """The usability problems that it names, if it is of that sort and was not lost."""
+        return None
+
     def problem_keys(self) -> set[str]:
-        """The usability problems that it names."""
-        return set()
+        return set(map(loose_key, self.problem_names() or ()))
 
 
 @dataclass(frozen=True)
@@ -42,11 +46,27 @@ class Scope:
     warnings: Sequence[str] = ()
 
 
+class PriorOrigin(NamedTuple):
+    study: str
+    item: str | None
+    condition: str | None
+
+
 R = TypeVar("R", bound=Reading)
 
 
 class Item(Input, Generic[R]):
+    label: ClassVar[str]
+    """What pages call the kind."""
     reading_type: ClassVar[type[Reading]]
+    reading_form: ClassVar[ReadingForm] = "numbers"
+    result_type: ClassVar[type[Result]]
+    requirement_fields: ClassVar[tuple[FormField, ...]]
+    rule_fields: ClassVar[tuple[FormField, ...]] = RULE_FIELDS
+    """Those that can mostly be left as they are."""
+    methods: ClassVar[tuple[Method, ...]]
+    takes_exposure: ClassVar[bool] = False
+    """Whether a subject's effort is an amount in the item's unit, and not a number of readings."""
     adds_up: ClassVar[bool] = False
     """Whether all of a subject's readings count. Otherwise the first does; the rest are retests."""
     subject_limit: ClassVar[str] = "max_subjects"
@@ -89,6 +109,46 @@ class Item(Input, Generic[R]):
     @property
     def counts_every_subject(self) -> bool:
         return True
+
+    @property
+    def tracks_problems(self) -> bool:
+        """Whether changes to the study's usability problems bear on its result."""
+        return self.reading_form == "problems"
+
+    @property
+    def effort_unit(self) -> str | None:
+        """Where a subject can be tested for longer or shorter."""
+        return None
+
+    @property
+    def kind_text(self) -> str:
+        return self.label
+
+    @property
+    def prior_origin(self) -> PriorOrigin | None:
+        """The earlier study from which the server is to take its prior."""
+        return None
+
+    def prior_from(self, earlier: Result, log_index: int) -> dict[str, Any]:
+        """What an item with a `prior_origin` keeps, as its prior's `carried`, of that result."""
+        raise NotImplementedError
+
+    def full(self, result: Result) -> Any:
+        """A result that was read back from the log, as the kind's own type."""
+        if isinstance(result, self.result_type):
+            return result
+        return self.result_type.model_validate(result.model_dump())
+
+    def facts(self, result: Result) -> list[Fact]:
+        """What a page says of a result, beyond what every kind has."""
+        return []
+
+    def details(self, result: Result) -> Table | None:
+        return None
+
+    def reading_remark(self, reading: R) -> str | None:
+        """What should stand out beside a usable reading."""
+        return None
 
     def faults(self, reading: R) -> list[Fault]:
         """What is wrong with a reading's form that only the item can know."""

@@ -16,9 +16,9 @@ from pydantic import (
 
 from suffice._errors import InvalidError, LimitError, quoted
 from suffice._settings import Settings
-from suffice.items._discovery import Discovery
 from suffice.items._fields import Input, Key, Name, Share, Title, parse
-from suffice.items._kinds import KINDS, AnyItem
+from suffice.items._registry import KINDS, AnyItem
+from suffice.items.kinds._discovery import Discovery
 
 DEFAULT_CONDITION, DEFAULT_CONTENT = "standard", 0.95
 

@@ -41,3 +41,7 @@ class Result(Output):
     def a_to_pass(self) -> float:
         """The probability that has to exceed alpha."""
         return self.a
+
+    def lines(self) -> list[str]:
+        """The kind's own details, for the terminal."""
+        return []

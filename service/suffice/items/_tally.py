@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from suffice.items._kinds import AnyItem
+from suffice.items._registry import AnyItem
 
 
 @dataclass

@@ -17,15 +17,15 @@ from suffice.jobs._integrity import IntegrityJob
 from suffice.notifications._delivery import deliver_outbox
 from suffice.notifications._watch import notice_changes
 from suffice.store._store import Store
-from suffice.studies._anchors import anchor_checkpoints
-from suffice.studies._assessing import Assessing, Supplementing
-from suffice.studies._crosschecks import Crosschecking, crosscheck_signed_studies
-from suffice.studies._device_tests import flag_overdue_tests
-from suffice.studies._forecasts import Forecasting
-from suffice.studies._pulse import Pulse, pulses
-from suffice.studies._retrospect import Retrospecting
-from suffice.studies._simulating import Simulating
-from suffice.studies._work import Work
+from suffice.studies.advising._forecasts import Forecasting
+from suffice.studies.advising._second_opinions import Crosschecking, crosscheck_signed_studies
+from suffice.studies.advising._simulation_parts import Simulating
+from suffice.studies.assessing._assessments import Assessing, Supplementing
+from suffice.studies.assessing._retrospect import Retrospecting
+from suffice.studies.assessing._work import Work
+from suffice.studies.auditing._anchors import anchor_checkpoints
+from suffice.studies.recording._device_tests import flag_overdue_tests
+from suffice.studies.status._change_marks import ChangeMark, change_marks
 
 logger = logging.getLogger("suffice")
 
@@ -79,13 +79,13 @@ class _Lookout:
 
     def __init__(self, store: Store, tell: Callable[[str], None]) -> None:
         self._store, self._tell = store, tell
-        self._seen: dict[str, Pulse] = {}
+        self._seen: dict[str, ChangeMark] = {}
 
     def look(self) -> None:
         with self._store.database.glance() as connection:
-            before, self._seen = self._seen, pulses(connection)
-        for key, pulse in self._seen.items():
-            if pulse != before.get(key):
+            before, self._seen = self._seen, change_marks(connection)
+        for key, mark in self._seen.items():
+            if mark != before.get(key):
                 self._tell(key)
 
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from sqlalchemy.exc import DBAPIError, OperationalError
 
 from suffice._errors import SetupError
-from suffice.studies._leases import LEASE_SECONDS
-from suffice.studies._work import Work, failure_text
+from suffice.store._leases import LEASE_SECONDS
+from suffice.studies.assessing._work import Work, failure_text
 
 logger = logging.getLogger("suffice")
 

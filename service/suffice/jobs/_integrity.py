@@ -8,7 +8,7 @@ from suffice._settings import Settings
 from suffice.jobs._processes import LocalWorkers
 from suffice.store._store import Store
 from suffice.store._turns import hold_turn, take_turn
-from suffice.studies._integrity import run_integrity_job
+from suffice.studies.auditing._integrity import run_integrity_job
 
 logger = logging.getLogger("suffice")
 

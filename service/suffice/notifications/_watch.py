@@ -20,8 +20,8 @@ from suffice.store._database import lock
 from suffice.store._log import REGISTRY_ID
 from suffice.store._store import Store
 from suffice.store._working_tables import integrity_checks, outbox, watched, webhooks
-from suffice.studies._overview import Overview, overview_of
-from suffice.studies._pulse import pulses
+from suffice.studies.status._change_marks import change_marks
+from suffice.studies.status._study_list import StudyLine, line_of
 
 Event = Literal["decision", "hold", "integrity"]
 EVENTS: tuple[Event, ...] = get_args(Event)
@@ -48,11 +48,11 @@ def _is_news(hold: Hold) -> bool:
     return hold.kind != "integrity" and (hold.kind != "open_test" or hold.overdue)
 
 
-def _compare(before: _State, now: Overview | None, *, alarm: bool) -> tuple[_State, list[Message]]:
+def _compare(before: _State, now: StudyLine | None, *, alarm: bool) -> tuple[_State, list[Message]]:
     messages: list[Message] = [("integrity", {})] if alarm and not before.alarm else []
     if now is None:
         return before.model_copy(update={"alarm": alarm}), messages
-    about = {"headline": now.verdict.headline, "log_size": now.pulse.last_index + 1}
+    about = {"headline": now.verdict.headline, "log_size": now.mark.last_index + 1}
     decision = before.decision if now.recomputing_only else now.verdict.decision
     if decision != before.decision:
         messages.append(("decision", about | {"decision": decision, "previous": before.decision}))
@@ -68,11 +68,11 @@ def _changes(connection: Connection, store: Store) -> Iterator[tuple[Any, ...]]:
     seen = {row.log_id: row for row in connection.execute(select(watched))}
     faulty = select(integrity_checks.c.log_id).where(integrity_checks.c.fault.is_not(None))
     alarms = set(connection.scalars(faulty))
-    for key, pulse in [(None, None), *pulses(connection).items()]:
+    for key, pulse in [(None, None), *change_marks(connection).items()]:
         log_id = pulse.study_id if pulse else REGISTRY_ID
         row, mark = seen.get(log_id), f"{pulse} {log_id in alarms}"
         if row is None or row.pulse != mark:
-            now = overview_of(connection, store, key, pulse) if key and pulse else None
+            now = line_of(connection, store, key, pulse) if key and pulse else None
             before = _State.model_validate_json(row.state) if row else _State()
             state, messages = _compare(before, now, alarm=log_id in alarms)
             yield key, log_id, row.pulse if row else None, mark, state, messages

@@ -105,6 +105,9 @@ class ContinuousSimulator(_MixtureSimulator):
 
         return {name: centred(risk) for name, risk in RISKS.items()}
 
+    def questions(self) -> dict[str, str]:
+        return {"mean": "Mean value", "sd": "Standard deviation"}
+
     def described(self, described: Described) -> Factory:
         if not described.sd or (self.item.scale == "log" and described.mean <= 0):
             raise ValueError("give its values' mean and sd, both positive on a log scale")
@@ -160,6 +163,14 @@ class AttributeSimulator(_MixtureSimulator):
             "worst-case": Factory(rounded(_WORST, allowed, 0), False, worst),
         }
 
+    def questions(self) -> dict[str, str]:
+        effort = "Exposure" if self.item.takes_exposure else "Trials"
+        return {
+            "effort": f"{effort} of each device",
+            "mean": f"Mean {self.item.own_figure}",
+            "sd": "Its sd between devices",
+        }
+
     def described(self, described: Described) -> Factory:
         risk, sd = self.item.risk, described.sd or 0.0
         limit = risk or self.item.upper
@@ -170,9 +181,7 @@ class AttributeSimulator(_MixtureSimulator):
             or (risk and mean > 1)
             or (sd and not 1e-6 * mean < sd < 1e3 * mean)
         ):
-            raise ValueError(
-                f"give its devices' mean {'chance of success' if risk else 'rate'}, and any sd"
-            )
+            raise ValueError(f"give its devices' mean {self.item.own_figure}, and any sd")
         mean, sd = mean / limit, sd / limit
         bad = float(special.gammaincc((mean / sd) ** 2, mean / sd**2)) if sd else float(mean >= 1)
         about = f"{described}, so {100 * bad:.3g}% beyond the limit"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from suffice.items._fields import Output
+from suffice.items._registry import KINDS
 from suffice.items._stop_rule import Decision
 from suffice.planning._experiment import Experiment, Group, Scenario
 from suffice.planning._figures import Figure, chance, quantile, total
@@ -63,6 +64,11 @@ class ItemOutcome(Output):
     best_effort: float | None
     priors: list[OtherPrior]
     fixed: FixedDesign | None
+
+    @property
+    def exposure_unit(self) -> str | None:
+        """None where its effort is a number of measurements."""
+        return self.effort_unit if KINDS[self.kind].takes_exposure else None
 
 
 class Workload(Output):
@@ -127,7 +133,7 @@ def _item(
         conditions=[cell.condition for cell in group.cells],
         requirement=item.requirement(cell.content),
         subjects=f"{item.subjects}s",
-        effort_unit={"probability": "trials", "rate": item.unit or "units"}.get(item.kind),
+        effort_unit=item.effort_unit,
         prior_a=group.prior_a,
         factories=[_simulated(group, name, s, runs[s]) for name, s in group.factories.items()],
         efforts=efforts,
@@ -148,7 +154,7 @@ def _workload(terms: Sequence[tuple[Hashable, ItemOutcome, Figure]]) -> Workload
     def summed(weight: dict[str | None, float]) -> Figure:
         alike: dict[Hashable, list[Figure]] = defaultdict(list)
         for source, item, figure in terms:
-            if factor := weight.get(item.effort_unit if item.kind == "rate" else None):
+            if factor := weight.get(item.exposure_unit):
                 alike[source].append(figure.times(factor * len(item.conditions)))
         return total(
             [
@@ -157,7 +163,7 @@ def _workload(terms: Sequence[tuple[Hashable, ItemOutcome, Figure]]) -> Workload
             ]
         )
 
-    units = sorted({item.effort_unit or "" for _, item, _ in terms if item.kind == "rate"})
+    units = sorted({item.exposure_unit for _, item, _ in terms if item.exposure_unit})
     return Workload(
         measurements=summed({None: 1.0}),
         exposure={unit: summed({unit: 1.0}) for unit in units},

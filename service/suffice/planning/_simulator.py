@@ -71,6 +71,10 @@ class Simulator(ABC):
         """The standard ones, the best first."""
 
     @abstractmethod
+    def questions(self) -> dict[str, str]:
+        """What a form asks for to describe a factory: `effort`, and the fields of `Described`."""
+
+    @abstractmethod
     def described(self, described: Described) -> Factory:
         """Raises ValueError for what cannot be."""
 

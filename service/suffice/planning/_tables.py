@@ -1,8 +1,8 @@
 """A simulation's outcome in words and tables, for the terminal and the page alike."""
 
-from typing import NamedTuple
-
+from suffice.items._display import Table
 from suffice.items._wording import probability_text
+from suffice.planning._factors import Factors
 from suffice.planning._outcome import ItemOutcome, PlanningOutcome, Simulated, Workload
 
 LEGEND = (
@@ -10,13 +10,6 @@ LEGEND = (
     "stops: the median, and the size that nine runs of ten stay within. A sequential rule does not "
     "hold the chance of a wrong pass to 5%, and that chance grows the longer testing may go on."
 )
-
-
-class Table(NamedTuple):
-    title: str
-    headings: list[str]
-    rows: list[list[str]]
-    note: str = ""
 
 
 def risk_text(outcome: PlanningOutcome) -> str:
@@ -77,7 +70,7 @@ def item_tables(item: ItemOutcome) -> list[Table]:
     sizes = [item.subjects.capitalize(), "90th percentile"]
     sizes += (
         [
-            f"{unit.capitalize() if item.kind != 'rate' else f'Exposure ({unit})'} in all",
+            f"{f'Exposure ({unit})' if item.exposure_unit else unit.capitalize()} in all",
             "90th percentile",
         ]
         if unit
@@ -137,3 +130,12 @@ def passes_table(item: ItemOutcome) -> Table:
     return Table(
         f"The chance of having passed, by {item.subjects}", ["Factory", *map(str, sizes)], rows
     )
+
+
+def factors_table(found: Factors) -> Table:
+    rows = [
+        ["Two limits", f"{found.two_sided:.4f}"],
+        ["One limit", f"{found.one_sided:.4f}"],
+        ["Tolerance interval, as printed in ISO 20072", f"{found.tolerance_interval:.4f}"],
+    ]
+    return Table("The factors of the k test", ["For", "k"], rows)

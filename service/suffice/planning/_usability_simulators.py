@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from suffice.items._discovery_result import DiscoveryResult
 from suffice.items._item import Reading
-from suffice.items._proportion import Outcome
 from suffice.items._result import Result
+from suffice.items.kinds._discovery_result import DiscoveryResult
+from suffice.items.kinds._proportion import Outcome
 from suffice.planning._request import MOST_SUBJECTS, Described
 from suffice.planning._simulator import (
     RISKS,
@@ -40,6 +40,9 @@ class ProportionSimulator(Simulator):
         return {
             n: self._passing(max(1 - risk * (1 - self._target), 0)) for n, risk in RISKS.items()
         }
+
+    def questions(self) -> dict[str, str]:
+        return {"mean": "Share that passes, 0 to 1"}
 
     def described(self, described: Described) -> Factory:
         if not 0 <= described.mean <= 1 or described.sd:
@@ -123,6 +126,9 @@ class SusSimulator(_ParticipantSimulator):
             for name, mean in zip(RISKS, means, strict=True)
         }
 
+    def questions(self) -> dict[str, str]:
+        return {"mean": "Mean score", "sd": "Standard deviation"}
+
     def described(self, described: Described) -> Factory:
         sd = described.sd or _TYPICAL_SD
         if not 1e-6 < sd**2 < described.mean * (100 - described.mean):
@@ -163,6 +169,13 @@ class DiscoverySimulator(_ParticipantSimulator):
     def factories(self) -> dict[str, Factory]:
         settings = {"easy": (0.3, 0.5), "typical": (0.2, 1.0), "hard": (0.1, 1.5)}
         return {f"{name} to find": self._with(30, *numbers) for name, numbers in settings.items()}
+
+    def questions(self) -> dict[str, str]:
+        return {
+            "problems": "Number of problems",
+            "mean": "Median chance of meeting one",
+            "sd": "Sigma of its logit",
+        }
 
     def described(self, described: Described) -> Factory:
         if not (0 < described.mean < 1 and described.problems and (described.sd or 0) <= 10):

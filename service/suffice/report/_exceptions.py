@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from suffice.items._wording import counted
 from suffice.report._words import sentence
-from suffice.studies._status import StudyStatus
+from suffice.studies.status._study_status import StudyStatus
 
 _MOST_NAMED = 8
 _OUTCOMES = {

@@ -13,9 +13,9 @@ from suffice.report._charts.kinds import charts_of
 from suffice.report._exceptions import Remark, exceptions_of
 from suffice.report._templates import allowed, environment, source_of
 from suffice.store._store import Store
-from suffice.studies._logs import checkpoint_at
-from suffice.studies._portrait import Portrait, portrait_of
-from suffice.studies._status import study_and_status
+from suffice.studies.auditing._logs import checkpoint_at
+from suffice.studies.status._chart_data import ChartData, chart_data_of
+from suffice.studies.status._study_status import study_and_status
 
 _MOST_CELLS_WITH_EVERY_CHART = 24
 
@@ -29,7 +29,7 @@ def study_report(store: Store, caller: Key, study_key: str) -> str:
     return _render(
         study.plan,
         [
-            portrait_of(store, study, *both)
+            chart_data_of(store, study, *both)
             for both in zip(study.plan.cells, status.items, strict=True)
         ],
         title=status.title or status.key,
@@ -45,14 +45,14 @@ def study_report(store: Store, caller: Key, study_key: str) -> str:
 
 
 def file_report(
-    plan: Plan, portrait: Portrait, *, name: str, sha256: str, notes: Sequence[str]
+    plan: Plan, shown: ChartData, *, name: str, sha256: str, notes: Sequence[str]
 ) -> str:
-    status = portrait.status
+    status = shown.status
     return _render(
         plan,
-        [portrait],
-        title=portrait.cell.item.title or f"Analysis of {name}",
-        headline=portrait.cell.item.requirement(status.content),
+        [shown],
+        title=shown.cell.item.title or f"Analysis of {name}",
+        headline=shown.cell.item.requirement(status.content),
         decision=status.decision,
         exceptions=[Remark("Note", note) for note in status.notes],
         study=None,
@@ -60,23 +60,23 @@ def file_report(
     )
 
 
-def _render(plan: Plan, portraits: list[Portrait], **values: Any) -> str:
-    shown = None if len(portraits) <= _MOST_CELLS_WITH_EVERY_CHART else 1
+def _render(plan: Plan, shown_cells: list[ChartData], **values: Any) -> str:
+    most = None if len(shown_cells) <= _MOST_CELLS_WITH_EVERY_CHART else 1
     cells = [
         (
-            portrait.cell,
-            portrait.status,
+            shown.cell,
+            shown.status,
             [
-                (chart.title, to_base64(chart.file(portrait, "svg", simulated=plan.simulated)))
-                for chart in charts_of(portrait.status)[:shown]
+                (chart.title, to_base64(chart.file(shown, "svg", simulated=plan.simulated)))
+                for chart in charts_of(shown.status)[:most]
             ],
         )
-        for portrait in portraits
+        for shown in shown_cells
     ]
     return _TEMPLATES.get_template("report.html").render(
         plan=plan,
         cells=cells,
-        kinds={item.kind for item in plan.items},
+        methods=list(dict.fromkeys(method for item in plan.items for method in item.methods)),
         style=_STYLE,
         policy=f"default-src 'none'; img-src data:; style-src {allowed(_STYLE)}",
         made=utc_now(),

@@ -4,30 +4,6 @@ from datetime import datetime
 
 from suffice.items._status import CellStatus
 
-ESTIMATORS = {
-    "naive": "Naive",
-    "normalised": "Normalised",
-    "good_turing": "Good-Turing",
-    "double_deflation": "Double deflation",
-    "zero_truncated": "Zero-truncated",
-    "lnbzt": "LNBzt",
-}
-PROPORTION_INTERVALS = {
-    "adjusted_wald": "Adjusted Wald",
-    "exact": "Exact",
-    "score": "Score",
-    "wald": "Wald",
-    "anytime": "Anytime",
-}
-SUS_INTERVALS = {"bayes": "Bayesian", "bca": "Bootstrap (BCa)", "t": "Student's t"}
-KINDS = {
-    "continuous": "Measured value",
-    "probability": "Chance of success",
-    "rate": "Rate of events",
-    "proportion": "Pass or fail",
-    "discovery": "Problem discovery",
-    "sus": "SUS score",
-}
 STATES = {
     "pass": "Pass",
     "continue": "Continue",

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import ColumnElement, Connection, insert, select
 
 from suffice._errors import TamperedError
 from suffice.ledger._checkpoint import Checkpoint
 from suffice.ledger._entries import Actor, Entry, canonical, decode_entry, encode_entries, utc_now
 from suffice.ledger._merkle import HASH_SIZE, Frontier, subtrees
-from suffice.store._database import lock
+from suffice.store._database import last_with, lock
 from suffice.store._statements import Query, insert_rows
 from suffice.store._tables import entries, logs
 
@@ -45,6 +45,11 @@ def find_log(connection: Connection, log_id: int) -> Log | None:
 def size_of(connection: Connection, log: Log) -> int:
     [[last]] = _LAST_INDEX.rows(connection, log=log.id) or [[-1]]
     return int(last) + 1
+
+
+def last_index_of(log_id: ColumnElement[int]) -> Any:
+    """As a subquery, for a column of the enclosing query."""
+    return last_with(select(entries.c.log_index), entries.c.log_id, log_id)
 
 
 def subtree_hashes(connection: Connection, log: Log, leaves: range) -> list[bytes]:

@@ -1,1 +1,1 @@
-"""Use cases: register a study, record measurements, assess cells, report the status."""
+"""The use cases, in a package for each thing that a user does. See docs/architecture.md."""

@@ -8,16 +8,16 @@ from fastapi import Response
 from suffice._errors import ForbiddenError, InvalidError, SufficeError
 from suffice.access._roles import Action
 from suffice.report._exceptions import exceptions_of
-from suffice.studies._concessions import concede, review_gap
-from suffice.studies._device_tests import end_test
-from suffice.studies._exclusions import (
+from suffice.studies.accounting._concessions import concede, review_gap
+from suffice.studies.accounting._exclusions import (
     list_reviews,
     propose_exclusion,
     review_exclusion,
     review_sheet,
 )
-from suffice.studies._record_list import record_page
-from suffice.studies._sign_off import sign
+from suffice.studies.accounting._signatures import sign
+from suffice.studies.recording._device_tests import end_test
+from suffice.studies.status._cell_records import record_page
 from suffice.web._form import Form
 from suffice.web._page import Page, Posted, ThePage, go_to
 from suffice.web._rendering import page_router

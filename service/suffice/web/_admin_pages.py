@@ -14,7 +14,7 @@ from suffice.notifications._webhooks import (
     recent_deliveries,
     remove_webhook,
 )
-from suffice.studies._study import all_studies
+from suffice.studies.storing._study import all_studies
 from suffice.web._page import Page, Posted, ThePage, go_to
 from suffice.web._rendering import page_router
 

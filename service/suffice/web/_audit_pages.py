@@ -14,16 +14,16 @@ from suffice.files._text import unicode_text
 from suffice.ledger._merkle import leaf_hash
 from suffice.ledger._notes import to_base64
 from suffice.store._log import Log
-from suffice.studies._crosschecks import list_crosschecks
-from suffice.studies._integrity import last_checks
-from suffice.studies._logs import (
+from suffice.studies.advising._second_opinions import list_crosschecks
+from suffice.studies.auditing._integrity import last_checks
+from suffice.studies.auditing._logs import (
     LogFilter,
     check_receipts,
     log_page,
     prove_inclusion,
     signed_checkpoint,
 )
-from suffice.studies._study import Study
+from suffice.studies.storing._study import Study
 from suffice.web import _sentences
 from suffice.web._form import Form
 from suffice.web._page import Page, Posted, ThePage

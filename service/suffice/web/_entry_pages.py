@@ -14,11 +14,11 @@ from suffice.files._hints import ImportHints
 from suffice.items._fields import parse
 from suffice.items._plan import Cell
 from suffice.ledger._entries import canonical
-from suffice.studies._import import import_file
-from suffice.studies._problems import change_problems, list_problems
-from suffice.studies._record import record_measurements
-from suffice.studies._refusals import log_refusal
-from suffice.studies._study import Study
+from suffice.studies.accounting._problems import change_problems, list_problems
+from suffice.studies.recording._imports import import_file
+from suffice.studies.recording._measurements import record_measurements
+from suffice.studies.recording._refusals import log_refusal
+from suffice.studies.storing._study import Study
 from suffice.web._form import Form
 from suffice.web._page import Page, Posted, ThePage, Uploaded, go_to
 from suffice.web._rendering import page_router

@@ -12,9 +12,9 @@ from suffice._errors import ForbiddenError, LimitError, SufficeError
 from suffice.access._roles import Action, Key
 from suffice.api._request import Bearer, TheStore, authenticate
 from suffice.store._store import Store
-from suffice.studies._pulse import pulses
-from suffice.studies._status import StudyStatus, study_and_status
-from suffice.studies._study import Study, open_study
+from suffice.studies.status._change_marks import change_marks
+from suffice.studies.status._study_status import StudyStatus, study_and_status
+from suffice.studies.storing._study import Study, open_study
 from suffice.web._cookie import cookie_name, form_token, key_of_cookie
 from suffice.web._form import Form, read_form
 from suffice.web._rendering import render
@@ -43,7 +43,7 @@ class Page:
         """Take it before what the page shows, so that the page cannot miss a change."""
         self.viewer.require(Action.READ_RESULTS, study)
         with self.store.database.read() as connection:
-            found = pulses(connection, study).items()
+            found = change_marks(connection, study).items()
         return str(hash(tuple(pulse for key, pulse in found if self.viewer.reaches(key))))
 
     def attempt(

@@ -2,63 +2,19 @@
 
 import re
 import unicodedata
-from typing import Any, NamedTuple
+from typing import Any
 
 from suffice._errors import InvalidError, quoted
+from suffice.items._display import FormField
+from suffice.items._registry import KINDS
 from suffice.web._form import Form
 
 
-class Field(NamedTuple):
-    name: str
-    label: str
-    hint: str = ""
-    is_number: bool = True
-    is_percent: bool = False
-    choices: tuple[str, ...] = ()
-
-
-_UNIT = Field("unit", "Unit", is_number=False)
-_FIXED = Field("fixed_n", "Fixed sample size", "Then the standard's test decides")
-_OWN = {
-    "continuous": (
-        Field("lower", "Lower limit"),
-        Field("upper", "Upper limit"),
-        _UNIT,
-        Field("nominal", "Typical value", "Needed with one limit"),
-        Field(
-            "scale",
-            "Scale",
-            "Linear if a value can be 0 or less",
-            False,
-            choices=("", "log", "linear"),
-        ),
-    ),
-    "probability": (Field("lower", "Least chance of success (%)", is_percent=True),),
-    "rate": (Field("upper", "Limit on events per unit"), _UNIT._replace(label="Unit of exposure")),
-    "proportion": (
-        Field("target", "Share that must pass (%)", "Else the condition's", is_percent=True),
-        Field("subjects", "Tested on", is_number=False, choices=("device", "participant")),
-    ),
-    "discovery": (
-        Field("completeness", "Share of problems to find (%)", "90 if blank", is_percent=True),
-    ),
-    "sus": (Field("target", "Mean score to exceed", "68 if blank"),),
-}
-_RULE = (
-    Field("key", "Key", "What rigs and files call it. From the title if blank", is_number=False),
-    Field("alpha", "Pass above (%)", "95 if blank", is_percent=True),
-    Field("beta", "Give up when failure is this sure (%)", "Never if blank", is_percent=True),
-    Field("min_n", "Fewest subjects"),
-    Field("max_n", "Most subjects"),
-    Field("conditions", "Only under", "Conditions, with commas. All if blank", is_number=False),
-)
-
-
-def fields_of(kind: str) -> tuple[tuple[Field, ...], tuple[Field, ...]]:
+def fields_of(kind: str) -> tuple[tuple[FormField, ...], tuple[FormField, ...]]:
     """Those of its requirement, and those that can mostly be left as they are."""
-    if kind not in _OWN:
+    if kind not in KINDS:
         raise InvalidError.at("kind", f"there is no kind {quoted(kind)}")
-    return _OWN[kind], _RULE if kind in ("discovery", "sus") else (*_RULE, _FIXED)
+    return KINDS[kind].requirement_fields, KINDS[kind].rule_fields
 
 
 def rows(form: Form, name: str) -> list[str]:
@@ -84,7 +40,7 @@ def _key_from(title: str) -> str:
     return "-".join(re.findall(r"[a-z0-9]+", plain))[:64].rstrip("-")
 
 
-def _value(form: Form, prefix: str, field: Field, where: str) -> Any:
+def _value(form: Form, prefix: str, field: FormField, where: str) -> Any:
     name = f"{prefix}.{field.name}"
     if field.name == "conditions":
         return [part.strip() for part in form[name].split(",") if part.strip()] or None
@@ -102,7 +58,7 @@ def document_of(form: Form) -> dict[str, Any]:
     conditions = {}
     for place, prefix in enumerate(rows(form, "condition"), start=1):
         name, where = form[f"{prefix}.name"], f"Condition {place}"
-        content = _value(form, prefix, Field("content", "Share", is_percent=True), where)
+        content = _value(form, prefix, FormField("content", "Share", is_percent=True), where)
         if not name or content is None or name in conditions:
             raise InvalidError.at(where, "needs a name of its own, and a share")
         conditions[name] = content

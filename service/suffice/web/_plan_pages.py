@@ -12,8 +12,8 @@ from suffice.access._roles import Action
 from suffice.files._plan_file import plan_document
 from suffice.files._text import unicode_text
 from suffice.items._assessment import Assessment
-from suffice.studies._register import amend_plan, preview_plan, register_study
-from suffice.studies._study import Study
+from suffice.studies.recording._plans import amend_plan, preview_plan, register_study
+from suffice.studies.storing._study import Study
 from suffice.web import _plan_form
 from suffice.web._form import Form
 from suffice.web._page import Page, Posted, ThePage, go_to

@@ -15,16 +15,17 @@ from suffice.items._fields import parse
 from suffice.items._plan import Plan, parse_plan
 from suffice.planning import _tables
 from suffice.planning._factors import FactorsWanted, factors
+from suffice.planning._kinds import simulator_of
 from suffice.report._charts.canvas import Format, rendered
 from suffice.report._charts.planning import draw_passes
-from suffice.studies._crosschecks import request_crosschecks
-from suffice.studies._simulations import (
+from suffice.studies.advising._second_opinions import request_crosschecks
+from suffice.studies.advising._simulations import (
     cancel_simulation,
     list_simulations,
     simulation,
     start_simulation,
 )
-from suffice.studies._study import list_studies
+from suffice.studies.storing._study import list_studies
 from suffice.web._form import Form
 from suffice.web._page import Page, Posted, ThePage, go_to
 from suffice.web._rendering import page_router
@@ -54,7 +55,8 @@ def _options_page(page: Page, form: Form, error: SufficeError | None = None) -> 
     plan = parse_plan(
         plan_document(form["plan"], "the plan", page.store.settings), page.store.settings
     )
-    return page.show("simulation_form.html", error, form=form, plan=plan)
+    asked = {cell.item.key: simulator_of(cell).questions() for cell in plan.cells}
+    return page.show("simulation_form.html", error, form=form, plan=plan, asked=asked)
 
 
 @router.post("/planning/options")

@@ -8,19 +8,19 @@ from fastapi.responses import PlainTextResponse
 
 from suffice._errors import InvalidError, NotFoundError, quoted
 from suffice.access._roles import Action
-from suffice.crosscheck._opinion import KINDS
+from suffice.crosscheck._opinion import can_check
 from suffice.items._plan import Cell
 from suffice.items._stop_rule import Decision
 from suffice.report._charts.canvas import MEDIA_TYPES, Format
 from suffice.report._charts.kinds import charts_of
 from suffice.report._exceptions import exceptions_of
-from suffice.studies._crosschecks import list_crosschecks
-from suffice.studies._forecasts import advice_on
-from suffice.studies._overview import overviews
-from suffice.studies._portrait import portrait_of
-from suffice.studies._record_list import record_page
-from suffice.studies._status import LiveCell, StudyStatus
-from suffice.studies._study import Study, list_studies
+from suffice.studies.advising._forecasts import advice_on
+from suffice.studies.advising._second_opinions import list_crosschecks
+from suffice.studies.status._cell_records import record_page
+from suffice.studies.status._chart_data import chart_data_of
+from suffice.studies.status._study_list import study_lines
+from suffice.studies.status._study_status import LiveCell, StudyStatus
+from suffice.studies.storing._study import Study, list_studies
 from suffice.web._page import Page, ThePage, go_to
 from suffice.web._rendering import page_router
 
@@ -44,7 +44,7 @@ def studies(page: ThePage) -> Response:
         headings = list_studies(page.store, page.viewer)
         studies = [page.open(heading.key, Action.READ_BLIND) for heading in headings]
         return page.show("studies_blind.html", studies=studies)
-    return page.show("studies.html", pulse=page.pulse(), rows=overviews(page.store, page.viewer))
+    return page.show("studies.html", pulse=page.pulse(), rows=study_lines(page.store, page.viewer))
 
 
 @router.get("/pulse", response_class=PlainTextResponse)
@@ -105,7 +105,7 @@ def one_cell(
     opened, status = page.status(study)
     cell = cell_named(opened, item, condition)
     live = status.items[cell.position]
-    portrait = portrait_of(page.store, opened, cell, live)
+    shown = chart_data_of(page.store, opened, cell, live)
     return page.show(
         "cell.html",
         pulse=pulse,
@@ -114,13 +114,13 @@ def one_cell(
         cell=cell,
         live=live,
         advice=advice_on(page.store, opened, [(cell, live)])[0],
-        crosschecks=list_crosschecks(page.store, opened) if live.kind in KINDS else None,
+        crosschecks=list_crosschecks(page.store, opened) if can_check(cell) else None,
         charts=charts_of(live),
         version=hash(
             (
                 live.assessed.log_index,
                 live.supplement_pending,
-                *(p.n for p in portrait.read_course()[1]),
+                *(p.n for p in shown.read_course()[1]),
             )
         ),
         records=record_page(page.store, opened, cell, before=before, limit=RECORDS_A_PAGE),
@@ -137,8 +137,8 @@ def one_chart(
     found = next((one for one in charts_of(live) if one.name == chart), None)
     if found is None:
         raise NotFoundError(f"{cell} has no chart {quoted(chart)} as yet")
-    portrait = portrait_of(page.store, opened, cell, live)
-    image = found.file(portrait, file_format, simulated=opened.plan.simulated)
+    shown = chart_data_of(page.store, opened, cell, live)
+    image = found.file(shown, file_format, simulated=opened.plan.simulated)
     return chart_reply(page, image, f"{study}-{item}-{condition}-{chart}", file_format)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from suffice._errors import InvalidError
+from suffice.items._display import ReadingForm
 from suffice.items._plan import Cell
 from suffice.web._form import Form
 
@@ -41,10 +42,11 @@ def _answers(form: Form, cell: Cell) -> Fields:
     return {"answers": answers} if any(answer is not None for answer in answers) else None
 
 
-_BY_KIND: dict[str, Callable[[Form, Cell], Fields]] = {
-    "proportion": _outcome,
-    "discovery": _problems,
-    "sus": _answers,
+_BY_FORM: dict[ReadingForm, Callable[[Form, Cell], Fields]] = {
+    "numbers": _numbers,
+    "outcome": _outcome,
+    "problems": _problems,
+    "answers": _answers,
 }
 
 
@@ -56,14 +58,14 @@ def measurements_of(form: Form, cells: list[Cell]) -> list[dict[str, Any]]:
         | form.given("group", "context")
         | fields
         for cell in cells
-        if (fields := _BY_KIND.get(cell.item.kind, _numbers)(form, cell))
+        if (fields := _BY_FORM[cell.item.reading_form](form, cell))
     ]
     if not found:
         raise InvalidError("nothing was filled in")
     # Leaving out someone who met no problem would bias the estimate, and so would a blank that
     # was taken for none.
     for cell in cells:
-        asked = cell.item.kind == "discovery" and not form[f"{cell.item.key}:skip"]
+        asked = cell.item.tracks_problems and not form[f"{cell.item.key}:skip"]
         if asked and all(measurement["item"] != cell.item.key for measurement in found):
             label = cell.item.title or cell.item.key
             raise InvalidError.at(label, "name the problems met, or say that there were none")

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from suffice.report._charts.canvas import BLUE, GREEN, INK, MUTED, RED, whole_ticks
-from suffice.studies._portrait import Portrait
+from suffice.studies.status._chart_data import ChartData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -11,8 +11,8 @@ if TYPE_CHECKING:
 _MOST_MARKED = 80
 
 
-def draw_course(portrait: Portrait, axes: "Axes") -> None:
-    item, (points, earlier) = portrait.cell.item, portrait.read_course()
+def draw_course(shown: ChartData, axes: "Axes") -> None:
+    item, (points, earlier) = shown.cell.item, shown.read_course()
     line = sorted([*points, *((p.n, p.a) for p in earlier)], key=lambda point: point[0])
     axes.plot(*zip(*line, strict=True), color=BLUE, linewidth=1, linestyle=":" if earlier else "-")
     size = 4 if len(points) <= _MOST_MARKED else 1.5
@@ -31,7 +31,7 @@ def draw_course(portrait: Portrait, axes: "Axes") -> None:
     most = max(line[-1][0], item.min_n, 5)
     if item.min_n > 1 and sequential:
         axes.axvspan(0, item.min_n, color=MUTED, alpha=0.08, lw=0, label="Too few to decide")
-    if crossing := getattr(portrait.status, "first_crossing", None):
+    if crossing := getattr(shown.status, "first_crossing", None):
         label = f"First {crossing.decision}, at {crossing.n:,}"
         axes.axvline(crossing.n, color=INK, lw=0.9, label=label)
     axes.set(xlim=(0, most * 1.03), ylim=(0, 1.02), xlabel=f"N, the {item.subjects}s counted")

@@ -4,11 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from suffice.items._discovery import Discovery
-from suffice.items._discovery_result import DiscoveryResult
+from suffice.items.kinds._discovery import Discovery
+from suffice.items.kinds._discovery_result import ESTIMATOR_NAMES, DiscoveryResult
 from suffice.report._charts import canvas
-from suffice.report._words import ESTIMATORS
-from suffice.studies._portrait import Portrait
+from suffice.studies.status._chart_data import ChartData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,20 +15,20 @@ if TYPE_CHECKING:
 _MOST_NAMED = 45
 
 
-def _result(portrait: Portrait) -> DiscoveryResult:
-    return DiscoveryResult.model_validate(portrait.status.result.model_dump())
+def _result(shown: ChartData) -> DiscoveryResult:
+    return DiscoveryResult.model_validate(shown.status.result.model_dump())
 
 
-def _met(portrait: Portrait) -> dict[str, list[str]]:
-    item = portrait.cell.item
+def _met(shown: ChartData) -> dict[str, list[str]]:
+    item = shown.cell.item
     assert isinstance(item, Discovery)
-    return item.problems_by_participant(portrait.events)
+    return item.problems_by_participant(shown.events)
 
 
-def draw_matrix(portrait: Portrait, axes: "Axes") -> None:
+def draw_matrix(shown: ChartData, axes: "Axes") -> None:
     from matplotlib.colors import ListedColormap
 
-    met = _met(portrait)
+    met = _met(shown)
     names = list(dict.fromkeys(name for problems in met.values() for name in problems))
     rows = {name: row for row, name in enumerate(names)}
     matrix = np.zeros((len(names), len(met)), dtype=np.uint8)
@@ -54,9 +53,9 @@ def draw_matrix(portrait: Portrait, axes: "Axes") -> None:
         axes.set_xlabel("Participants, in the order recorded")
 
 
-def draw_curve(portrait: Portrait, axes: "Axes") -> None:
-    result, known, found = _result(portrait), set[str](), [0]
-    for problems in _met(portrait).values():
+def draw_curve(shown: ChartData, axes: "Axes") -> None:
+    result, known, found = _result(shown), set[str](), [0]
+    for problems in _met(shown).values():
         known.update(problems)
         found.append(len(known))
     n = len(found) - 1
@@ -77,8 +76,8 @@ def draw_curve(portrait: Portrait, axes: "Axes") -> None:
     canvas.whole_ticks(axes.yaxis)
 
 
-def draw_total(portrait: Portrait, axes: "Axes") -> None:
-    result, item = _result(portrait), portrait.cell.item
+def draw_total(shown: ChartData, axes: "Axes") -> None:
+    result, item = _result(shown), shown.cell.item
     assert result.distribution is not None
     assert isinstance(item, Discovery)
     chances = np.array(result.distribution.probabilities)
@@ -99,11 +98,11 @@ def draw_total(portrait: Portrait, axes: "Axes") -> None:
     canvas.whole_ticks(axes.xaxis)
 
 
-def draw_estimators(portrait: Portrait, axes: "Axes") -> None:
-    result = _result(portrait)
+def draw_estimators(shown: ChartData, axes: "Axes") -> None:
+    result = _result(shown)
     rows = [("Posterior (decides)", result.mode, result.interval)] + [
-        (ESTIMATORS[name], result.estimators[name].estimate, result.estimators[name].interval)
-        for name in ESTIMATORS
+        (ESTIMATOR_NAMES[name], result.estimators[name].estimate, result.estimators[name].interval)
+        for name in ESTIMATOR_NAMES
     ]
     ends = [x for _, estimate, span in rows for x in (estimate, *(span or ())) if x is not None]
     right = min(max([*ends, result.found + 2]), 3 * (result.interval or (0, result.found + 9))[1])

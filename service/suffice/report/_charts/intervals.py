@@ -2,25 +2,24 @@
 
 from typing import TYPE_CHECKING
 
-from suffice.items._proportion import ProportionResult
-from suffice.items._sus import SusResult
 from suffice.items._wording import share_text
+from suffice.items.kinds._proportion import INTERVAL_NAMES, ProportionResult
+from suffice.items.kinds._sus_result import SusResult
 from suffice.report._charts import canvas
-from suffice.report._words import PROPORTION_INTERVALS
 from suffice.stats._sus.labels import bands, score_at_percentile
-from suffice.studies._portrait import Portrait
+from suffice.studies.status._chart_data import ChartData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def draw_completion(portrait: Portrait, axes: "Axes") -> None:
-    result = ProportionResult.model_validate(portrait.status.result.model_dump())
-    observed = result.passes / getattr(portrait.status, "assessed", portrait.status).n
-    for row, name in enumerate(PROPORTION_INTERVALS):
+def draw_completion(shown: ChartData, axes: "Axes") -> None:
+    result = ProportionResult.model_validate(shown.status.result.model_dump())
+    observed = result.passes / getattr(shown.status, "assessed", shown.status).n
+    for row, name in enumerate(INTERVAL_NAMES):
         colour, width = (canvas.MUTED, 2) if row else (canvas.BLUE, 3.5)
         axes.hlines(row, *result.intervals[name], color=colour, lw=width)
-    rows = range(len(PROPORTION_INTERVALS))
+    rows = range(len(INTERVAL_NAMES))
     style = {"color": canvas.INK, "mfc": "white", "clip_on": False, "label": "Observed"}
     axes.plot([observed] * len(rows), rows, "o", **style)  # type: ignore[arg-type]
     target = f"Target: {share_text(result.target)}"
@@ -28,12 +27,12 @@ def draw_completion(portrait: Portrait, axes: "Axes") -> None:
     least = min(result.target, *(low for low, _ in result.intervals.values()))
     axes.set(xlim=(max(1 - 1.15 * (1 - least), 0), 1), xlabel="Share that passes")
     canvas.percent_ticks(axes.xaxis)
-    canvas.label_rows(axes, list(PROPORTION_INTERVALS.values()), left=0.2)
+    canvas.label_rows(axes, list(INTERVAL_NAMES.values()), left=0.2)
     axes.grid(axis="x")
 
 
-def draw_sus(portrait: Portrait, axes: "Axes") -> None:
-    result = SusResult.model_validate(portrait.status.result.model_dump())
+def draw_sus(shown: ChartData, axes: "Axes") -> None:
+    result = SusResult.model_validate(shown.status.result.model_dump())
     assert result.method is not None
     assert result.mean is not None
     scales = bands()

@@ -9,7 +9,7 @@ from suffice.items._status import CellStatus
 from suffice.report._charts import discovery, intervals, mixture
 from suffice.report._charts.canvas import Format, rendered
 from suffice.report._charts.course import draw_course
-from suffice.studies._portrait import Portrait
+from suffice.studies.status._chart_data import ChartData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,12 +19,12 @@ if TYPE_CHECKING:
 class Chart:
     name: str
     title: str
-    draw: Callable[[Portrait, "Axes"], None]
+    draw: Callable[[ChartData, "Axes"], None]
     needs: str | None = None
     """The field of the result without which there is nothing to show."""
 
-    def file(self, portrait: Portrait, file_format: Format, *, simulated: bool) -> bytes:
-        return rendered(partial(self.draw, portrait), file_format, simulated=simulated)
+    def file(self, shown: ChartData, file_format: Format, *, simulated: bool) -> bytes:
+        return rendered(partial(self.draw, shown), file_format, simulated=simulated)
 
 
 _COURSE = Chart("course", "The probability as testing went on", draw_course)

@@ -7,12 +7,11 @@ import numpy as np
 from scipy import special
 
 from suffice.items._assessment import counted_readings
-from suffice.items._continuous import Continuous
-from suffice.items._mixture_item import MixtureItem, MixtureResult
 from suffice.items._wording import probability_text, share_text
+from suffice.items.kinds._mixture import MixtureItem, MixtureResult
 from suffice.report._charts import canvas
 from suffice.stats._arrays import Floats
-from suffice.studies._portrait import Portrait
+from suffice.studies.status._chart_data import ChartData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,13 +26,13 @@ def _seen(item: MixtureItem[Any], subjects: list[list[Any]]) -> Floats:
     return rows[~np.isnan(rows)] if rows.ndim == 1 else rows[:, 0] / rows[:, 1]
 
 
-def draw_readings(portrait: Portrait, axes: "Axes") -> None:
-    item = portrait.cell.item
-    fitted = MixtureResult.model_validate(portrait.status.result.model_dump()).fitted
+def draw_readings(shown: ChartData, axes: "Axes") -> None:
+    item = shown.cell.item
+    fitted = MixtureResult.model_validate(shown.status.result.model_dump()).fitted
     assert isinstance(item, MixtureItem)
     assert fitted is not None
     span, edges = (fitted.start, fitted.stop), fitted.edges
-    seen = _seen(item, counted_readings(portrait.cell, portrait.events).by_subject)
+    seen = _seen(item, counted_readings(shown.cell, shown.events).by_subject)
     bars, line = "Counted", "Fitted mixture"
     if item.adds_up:  # A device can be seen beyond the limit by chance alone.
         bars, line = "Observed, with sampling noise", "Fitted mixture of true values"
@@ -46,7 +45,7 @@ def draw_readings(portrait: Portrait, axes: "Axes") -> None:
     axes.plot(centres, heights, color=canvas.BLUE, lw=1.5, label=line)
     top = max(min(heights.max(), 1.5 * counts.max()), counts.max(), 1) * 1.08
     for fate, marker, words in (("retest", "^", "Retest"), ("excluded", "x", "Excluded")):
-        usable = [[r.reading] for r in portrait.having(fate) if not item.unusable(r.reading)]  # type: ignore[arg-type]
+        usable = [[r.reading] for r in shown.having(fate) if not item.unusable(r.reading)]  # type: ignore[arg-type]
         if usable:
             at = item.own_value(np.clip(_seen(item, usable[:_MOST_MARKS]), *span))
             style = {"color": canvas.AMBER, "ms": 6, "clip_on": False, "label": words}
@@ -60,23 +59,17 @@ def draw_readings(portrait: Portrait, axes: "Axes") -> None:
 
 
 def _label(axes: "Axes", item: MixtureItem[Any], *, beyond: int) -> None:
-    unit = canvas.shortened(item.unit or "", 30)
-    if isinstance(item, Continuous):
-        words = f"Value ({unit})" if unit else "Value"
-        if item.scale == "log":
-            _log_axis(axes, item)
-            words += ", on a log scale"
-    elif item.kind == "rate":
-        words = f"Events per {unit or 'unit of exposure'}"
-    else:
-        words = "Share of trials that succeed"
+    words, scale = item.axis(canvas.shortened(item.unit or "", 30))
+    if scale == "log":
+        _log_axis(axes, item)
+    elif scale == "percent":
         canvas.percent_ticks(axes.xaxis)
     axes.set_xlabel(words + (f"; the end bars hold {beyond:,} further out" if beyond else ""))
     axes.set_ylabel(f"{item.subjects.capitalize()}s")
     canvas.whole_ticks(axes.yaxis)
 
 
-def _log_axis(axes: "Axes", item: Continuous) -> None:
+def _log_axis(axes: "Axes", item: MixtureItem[Any]) -> None:
     from matplotlib import ticker
 
     low, high = item.own_value(np.array([-1.2, 1.2]))
@@ -89,9 +82,9 @@ def _log_axis(axes: "Axes", item: Continuous) -> None:
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:.8g}")
 
 
-def draw_good_share(portrait: Portrait, axes: "Axes") -> None:
-    result = MixtureResult.model_validate(portrait.status.result.model_dump())
-    curve, content = result.share_curve, portrait.cell.content
+def draw_good_share(shown: ChartData, axes: "Axes") -> None:
+    result = MixtureResult.model_validate(shown.status.result.model_dump())
+    curve, content = result.share_curve, shown.cell.content
     assert curve is not None
     edges, heights, needed = curve.edges, np.array(curve.heights), special.logit(content)
     enough = edges[1:] > needed + 1e-6
@@ -110,8 +103,8 @@ def draw_good_share(portrait: Portrait, axes: "Axes") -> None:
     axes.axvline(
         needed, color=canvas.INK, lw=1.1, ls="--", label=f"Required: {share_text(content)}"
     )
-    shown = _SHARES if edges[-1] - edges[0] > 7 else np.append(_SHARES, [0.25, 0.75, 0.95, 0.995])
-    axes.set_xticks(special.logit(shown), list(map(share_text, shown)))
+    ticks = _SHARES if edges[-1] - edges[0] > 7 else np.append(_SHARES, [0.25, 0.75, 0.95, 0.995])
+    axes.set_xticks(special.logit(ticks), list(map(share_text, ticks)))
     axes.set_xlim(min(edges[0], needed - 1.5), max(edges[-1], needed + 1.5))
-    axes.set_xlabel(f"Share of all {portrait.cell.item.subjects}s that are good")
+    axes.set_xlabel(f"Share of all {shown.cell.item.subjects}s that are good")
     axes.set(ylabel="Posterior density", yticks=[])

@@ -3,9 +3,9 @@
 import numpy as np
 
 from suffice.stats._arrays import Floats
-from suffice.stats._mixture.anchors import fit_anchors, no_anchors
 from suffice.stats._mixture.factories import Factories
 from suffice.stats._mixture.model import MOST_CLUSTERS, Mixture, Observations
+from suffice.stats._mixture.modes import fit_modes, no_modes
 from suffice.stats._mixture.sampler import COLUMNS, COUNT, PRIOR_DRAWS_PER_SWEEP, SHARE, advance
 from suffice.stats._mixture.starts import CHAINS, Start, dispersed_starts
 from suffice.stats._mixture.state import PriorDraws, empty_state
@@ -33,7 +33,7 @@ class Chains:
         self._family = mixture.family
         self._target = target_of(mixture, seen)
         self._state = empty_state(len(seen.result))
-        self._anchors = no_anchors()
+        self._modes = no_modes()
         if near is None:
             self._positions = dispersed_starts(rng, mixture, seen)
             self._draws = self._fresh_draws()
@@ -43,7 +43,7 @@ class Chains:
             own = [near.owners == chain for chain in range(CHAINS)]
             self._positions = [Start(near.weights[rows], near.clusters[rows]) for rows in own]
             self._draws = self._fresh_draws()
-        self._anchors = fit_anchors(near, self._family.dimensions)
+        self._modes = fit_modes(near, self._family.dimensions)
         self.trace: Floats = np.empty((CHAINS, 0, COLUMNS))
         """By chain, sweep and the columns that `sampler` names."""
 
@@ -67,7 +67,7 @@ class Chains:
         while True:
             kept = np.empty((4 * len(trace) + MOST_CLUSTERS if keep else 0, 4))
             count, filled, used = advance(
-                self._rng, self._target, state, self._draws, self._anchors, count, trace, kept
+                self._rng, self._target, state, self._draws, self._modes, count, trace, kept
             )
             parts.append(kept[:used])
             trace = trace[filled:]

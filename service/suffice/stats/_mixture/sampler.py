@@ -6,11 +6,11 @@ from collections.abc import Callable
 from numpy.random import Generator
 
 from suffice.stats._arrays import Floats
-from suffice.stats._mixture.anchors import Anchors
 from suffice.stats._mixture.birth_death import birth_or_death
 from suffice.stats._mixture.compiling import entry_point, kernel, source_fingerprint
 from suffice.stats._mixture.elementary import SMALLEST_EXPONENT
 from suffice.stats._mixture.model import MOST_CLUSTERS
+from suffice.stats._mixture.modes import Modes
 from suffice.stats._mixture.partition import allocate, redraw_count, redraw_unseen
 from suffice.stats._mixture.split_merge import resplit, split_or_merge
 from suffice.stats._mixture.state import PriorDraws, State, cluster_at
@@ -30,7 +30,7 @@ _UNDERFLOW = math.exp(SMALLEST_EXPONENT + 50.0)
 
 @kernel
 def _sweep(
-    rng: Generator, target: Target, state: State, draws: PriorDraws, anchors: Anchors, count: int
+    rng: Generator, target: Target, state: State, draws: PriorDraws, modes: Modes, count: int
 ) -> tuple[int, int]:
     """Returns K and the number of occupied clusters."""
     # `allocate` puts the occupied clusters first. Visiting the slots in order would let the state
@@ -41,7 +41,7 @@ def _sweep(
         order[k] = order[swap]
         order[swap] = k
     for k in range(count):
-        move_cluster(rng, target, state, draws, anchors, count, order[k])
+        move_cluster(rng, target, state, draws, modes, count, order[k])
     for _ in range(min(count - 1, 3)):
         shift_weight(rng, target, state, count)
         resplit(rng, target, state, count)
@@ -83,13 +83,13 @@ def _keep(state: State, count: int, kept: Floats, used: int) -> None:
 
 
 Advance = Callable[
-    [Generator, Target, State, PriorDraws, Anchors, int, Floats, Floats], tuple[int, int, int]
+    [Generator, Target, State, PriorDraws, Modes, int, Floats, Floats], tuple[int, int, int]
 ]
 
 
 def _advance_for(fingerprint: int) -> Advance:
     def advance(
-        rng: Generator, target: Target, state: State, draws: PriorDraws, anchors: Anchors,
+        rng: Generator, target: Target, state: State, draws: PriorDraws, modes: Modes,
         count: int, trace: Floats, kept: Floats,
     ) -> tuple[int, int, int]:  # fmt: skip
         """Fill rows of `trace` while the prior draws last, and the room in `kept` if it has any.
@@ -105,7 +105,7 @@ def _advance_for(fingerprint: int) -> Advance:
             no_room = 0 < len(kept) < used + MOST_CLUSTERS
             if no_room or draws.used[0] + PRIOR_DRAWS_PER_SWEEP > len(draws.clusters):
                 return count, row, used
-            count, occupied = _sweep(rng, target, state, draws, anchors, count)
+            count, occupied = _sweep(rng, target, state, draws, modes, count)
             trace[row, SHARE] = _population_share(target, state, count)
             trace[row, OCCUPIED] = occupied
             trace[row, OUT_OF_RANGE] = _out_of_range(state, count)

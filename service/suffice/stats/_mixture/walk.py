@@ -8,9 +8,9 @@ import math
 
 from numpy.random import Generator
 
-from suffice.stats._mixture.anchors import LARGE, Anchors, draw_near, log_density_near, nearest
 from suffice.stats._mixture.compiling import kernel
 from suffice.stats._mixture.model import Cluster
+from suffice.stats._mixture.modes import LARGE, Modes, draw_near, log_density_near, nearest
 from suffice.stats._mixture.state import (
     TRIAL,
     PriorDraws,
@@ -94,24 +94,24 @@ def _walk(rng: Generator, target: Target, state: State, k: int, level: Level) ->
 
 @kernel
 def _leap(
-    rng: Generator, target: Target, state: State, anchors: Anchors, k: int, level: Level
+    rng: Generator, target: Target, state: State, modes: Modes, k: int, level: Level
 ) -> Level:
-    """One independence step from the nearest anchor."""
+    """One independence step from the nearest mode."""
     here = cluster_at(state.clusters, k)
-    a = nearest(anchors, here)
-    there = draw_near(rng, anchors, a)
+    a = nearest(modes, here)
+    there = draw_near(rng, modes, a)
     prior = log_prior(target, there)
-    if nearest(anchors, there) != a or not math.isfinite(
+    if nearest(modes, there) != a or not math.isfinite(
         prior - level[1]
     ):  # There would be no way back.
         return level
-    hastings = log_density_near(anchors, a, here) - log_density_near(anchors, a, there)
+    hastings = log_density_near(modes, a, here) - log_density_near(modes, a, there)
     return _offer(rng, target, state, k, there, level, prior, prior - level[1] + hastings)
 
 
 @kernel
 def move_cluster(
-    rng: Generator, target: Target, state: State, draws: PriorDraws, anchors: Anchors,
+    rng: Generator, target: Target, state: State, draws: PriorDraws, modes: Modes,
     count: int, k: int,
 ) -> None:  # fmt: skip
     """Which steps cluster k gets follows its weight, which they leave alone: the balance holds."""
@@ -125,10 +125,10 @@ def move_cluster(
         level = _offer(rng, target, state, k, next_prior_draw(draws), level, 0.0, 0.0)
     level = level[0], log_prior(target, cluster_at(state.clusters, k))
     walks = 2 + int(3.0 * weight)
-    if weight >= LARGE and len(anchors.centres) > 0:
+    if weight >= LARGE and len(modes.centres) > 0:
         walks = 1
         for _ in range(2):
-            level = _leap(rng, target, state, anchors, k, level)
+            level = _leap(rng, target, state, modes, k, level)
     for _ in range(walks):
         level = _walk(rng, target, state, k, level)
 

@@ -1,0 +1,1 @@
+"""The statistics with no server: for `suffice analyze`, and from Python."""

@@ -1,0 +1,50 @@
+"""What a kind hands to the pages, the report and the terminal, which lay it out."""
+
+from collections.abc import Collection
+from typing import Literal, NamedTuple
+
+ReadingForm = Literal["numbers", "outcome", "problems", "answers"]
+"""How people write a reading down, which decides its form on a page and its layout in a file."""
+
+
+class FormField(NamedTuple):
+    """A field of a plan, as the form for a new study asks for it."""
+
+    name: str
+    label: str
+    hint: str = ""
+    is_number: bool = True
+    is_percent: bool = False
+    choices: tuple[str, ...] = ()
+
+
+class Fact(NamedTuple):
+    label: str
+    text: str
+
+
+class Table(NamedTuple):
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    words: Collection[int] = ()
+    """The columns, besides the first, that hold words and not numbers."""
+
+
+class Method(NamedTuple):
+    """A section of the report's account of the methods."""
+
+    title: str
+    text: str
+
+
+UNIT = FormField("unit", "Unit", is_number=False)
+RULE_FIELDS = (
+    FormField("key", "Key", "What rigs and files call it. From the title if blank", False),
+    FormField("alpha", "Pass above (%)", "95 if blank", is_percent=True),
+    FormField("beta", "Give up when failure is this sure (%)", "Never if blank", is_percent=True),
+    FormField("min_n", "Fewest subjects"),
+    FormField("max_n", "Most subjects"),
+    FormField("conditions", "Only under", "Conditions, with commas. All if blank", False),
+)

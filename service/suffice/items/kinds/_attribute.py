@@ -1,0 +1,116 @@
+"""What `probability` and `rate` share: each device's failures add up, over some effort."""
+
+from abc import abstractmethod
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import ClassVar, Self
+
+from pydantic import model_validator
+
+from suffice._errors import InvalidError
+from suffice.items._item import R
+from suffice.items._result import FixedTest
+from suffice.items._wording import counted
+from suffice.items.kinds._mixture import MixtureItem
+from suffice.stats._attribute_plans import MOST_DEVICES, Attribute, AttributePlan, cheapest_plan
+
+_ROUNDING = 1 - 1e-9  # Ten exposures of 0.1 make 1.
+
+
+class AttributeItem(MixtureItem[R]):
+    """An effort is in the family's units: trials, or exposure times the limit."""
+
+    adds_up = True
+    own_figure: ClassVar[str]
+    """What each device has of its own, and the limit is on."""
+    effort_field: ClassVar[str]
+    """The plan's field for each device's effort in a fixed-size test."""
+
+    @model_validator(mode="after")
+    def _effort_is_of_a_fixed_size(self) -> Self:
+        if self.fixed_n is None and getattr(self, self.effort_field) is not None:
+            raise ValueError(f"{self.effort_field} needs fixed_n")
+        return self
+
+    @property
+    def risk(self) -> float | None:
+        return None
+
+    @property
+    def effort_scale(self) -> float:
+        """From the item's units to the family's."""
+        return 1.0
+
+    @abstractmethod
+    def row(self, readings: Sequence[R]) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def failures(self, row: tuple[float, float]) -> float: ...
+
+    @abstractmethod
+    def effort_text(self, effort: float) -> str: ...
+
+    def attribute(self, content: float) -> Attribute:
+        return Attribute(self.risk, content, self.confidence)
+
+    def fixed_plan(self, content: float) -> AttributePlan:
+        """It follows from the plan alone. With no effort stated, the least that has the power."""
+        assert self.fixed_n is not None
+        attribute, effort = self.attribute(content), getattr(self, self.effort_field)
+        if not attribute.fewest_devices <= self.fixed_n <= MOST_DEVICES:
+            span = f"{attribute.fewest_devices:,} to {MOST_DEVICES:,}"
+            raise InvalidError.at("fixed_n", f"should be {span} at content {content:g}")
+        if effort is None:
+            found = cheapest_plan(attribute, devices=self.fixed_n)
+        else:
+            found = attribute.best_test(self.fixed_n, effort * self.effort_scale)
+        if found is None:
+            message = "gives no valid test; state a larger one, as from `suffice plan`"
+            raise InvalidError.at(self.effort_field, message)
+        return found
+
+    def check_for(self, content: float) -> None:
+        if self.fixed_n is not None:
+            self.fixed_plan(content)
+
+    def _sample_text(self, content: float) -> str:
+        each = self.effort_text(self.fixed_plan(content).effort)
+        return f"{super()._sample_text(content)}, with {each} each"
+
+    def _up_to(self, readings: Sequence[R], effort: float) -> tuple[float, float]:
+        """The record that completes the effort counts whole, which can only add failures."""
+        sizes = range(1, len(readings))
+        enough = bisect_left(sizes, effort * _ROUNDING, key=lambda n: self.row(readings[:n])[1])
+        return self.row(readings[: enough + 1])
+
+    def _test(self, subjects: Sequence[Sequence[R]], content: float) -> FixedTest | None:
+        if self.fixed_n is not None:
+            plan: AttributePlan | None = self.fixed_plan(content)
+        else:
+            least = min(self.row(readings)[1] for readings in subjects)
+            plan = self.attribute(content).best_test(len(subjects), least)
+        if plan is None:
+            fewest = self.attribute(content).fewest_devices
+            lack = (
+                f"at least {fewest:,} {self.subjects}s"
+                if len(subjects) < fewest
+                else "more of each"
+            )
+            return FixedTest(summary=f"A valid test would take {lack}.")
+        rows = [self._up_to(r, plan.effort) if self.fixed_n else self.row(r) for r in subjects]
+        over = [self.failures(row) > plan.allowed_failures for row in rows]
+        short = sum(
+            row[1] < plan.effort * _ROUNDING and not o for row, o in zip(rows, over, strict=True)
+        )
+        settled = sum(over) > plan.allowed_devices or sum(over) + short <= plan.allowed_devices
+        return FixedTest(
+            passed=sum(over) <= plan.allowed_devices if settled else None,
+            summary=(
+                f"Of {plan.devices:,} {self.subjects}s with {self.effort_text(plan.effort)} each, "
+                f"{plan.allowed_devices:,} may show over "
+                f"{counted(plan.allowed_failures, 'failures')}, and {sum(over):,} did."
+                + ("" if settled else f" Not yet tested so far: {short:,}.")
+            ),
+            figures=asdict(plan) | {"effort": plan.effort / self.effort_scale, "over": sum(over)},
+        )

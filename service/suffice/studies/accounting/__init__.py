@@ -1,0 +1,1 @@
+"""What people decide about the records: concessions, exclusions, problems and signatures."""

@@ -1,0 +1,45 @@
+"""A named person concludes or abandons a study."""
+
+from suffice._errors import ConflictError, ForbiddenError, UnauthenticatedError
+from suffice.access._keys import key_of_token
+from suffice.access._roles import Action, Key
+from suffice.audit._acts import Signing
+from suffice.items._fields import parse
+from suffice.items._stop_rule import Decision
+from suffice.store._store import Store
+from suffice.studies.status._other_studies import related_studies, with_others
+from suffice.studies.status._verdict import judged
+from suffice.studies.storing._study import open_study
+from suffice.studies.storing._writer import EntryReceipt, writing
+
+_CONCLUSIVE = (Decision.PASS, Decision.FAIL, Decision.INCONCLUSIVE)
+
+
+def sign(store: Store, caller: Key, study_key: str, document: object) -> EntryReceipt:
+    """The study is judged under its lock, so no record can slip in before the signature."""
+    study = open_study(store, caller, Action.SIGN, study_key)
+    signing = parse(Signing, document)
+    _check_credential(store, caller, signing.token)
+    with writing(store, study, caller.actor) as writer:
+        now = judged(writer.connection, writer.study)
+        verdict = now.verdict
+        if signing.log_size is not None and now.newest_evidence >= signing.log_size:
+            raise ConflictError.at("log_size", "more has come in since; read the status again")
+        if signing.action == "conclude" and (verdict.decision not in _CONCLUSIVE or verdict.stale):
+            raise ConflictError(f"there is nothing to conclude yet. {verdict.headline}")
+        others = related_studies(writer.connection, store, writer.study, caller)
+        body = signing.model_dump(include={"action", "meaning", "reason"}, exclude_none=True) | {
+            "decision": verdict.decision.value,
+            "headline": with_others(verdict.headline, others),
+            "checkpoint": writer.appender.checkpoint().signed(store.signing_key),
+        }
+        return writer.receipt(writer.add("signature", body))
+
+
+def _check_credential(store: Store, caller: Key, token: str) -> None:
+    try:
+        same = key_of_token(store, token.strip()).id == caller.id
+    except UnauthenticatedError:
+        same = False
+    if not same:
+        raise ForbiddenError.at("token", "is not the one that you are signed in with")

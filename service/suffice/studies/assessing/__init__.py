@@ -1,0 +1,1 @@
+"""Hands stale cells to workers under leases, and logs what they find."""

@@ -1,0 +1,1 @@
+"""Serves, exports, anchors and checks the logs."""

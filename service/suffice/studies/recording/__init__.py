@@ -1,0 +1,1 @@
+"""Takes in plans, measurements, device tests and files."""

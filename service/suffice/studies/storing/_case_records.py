@@ -1,0 +1,46 @@
+"""All the entries that a cell's result rests on."""
+
+import json
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, select
+
+from suffice.audit._case import Case, Finding, Numbered
+from suffice.items._item import Record
+from suffice.store._tables import measurements
+from suffice.studies.storing._staleness import newest_evidence
+from suffice.studies.storing._study import Study
+
+
+@dataclass(frozen=True)
+class CaseRecords:
+    """Unparsed, so that it is cheap to send to a worker, which never opens the database."""
+
+    case: Case
+    covers: int
+    rows: list[tuple[int, str, str, str, str | None]]
+    """The log index, the id, the subject, the reading as JSON, and the group."""
+
+    def records(self) -> list[Numbered]:
+        parse = self.case.cell.item.reading_type.model_validate
+        return [
+            Numbered(index, id_, Record(subject, parse(json.loads(reading)), group))
+            for index, id_, subject, reading, group in self.rows
+        ]
+
+    def assess(self) -> Finding:
+        return self.case.find(self.records(), self.covers)
+
+
+def load_case_records(
+    connection: Connection, study: Study, position: int, subjects: Collection[str] | None = None
+) -> CaseRecords:
+    """Of every subject, or of a few. `study` must be current in this transaction."""
+    m, case = measurements.c, study.dossier.case(position)
+    query = select(m.log_index, m.id, m.subject, m.reading, m.user_group).order_by(m.log_index)
+    query = query.where(m.study_id == study.id, m.cell == study.plan.source_of(case.cell).position)
+    if subjects is not None:
+        query = query.where(m.subject.in_(subjects))
+    rows = [tuple(row) for row in connection.execute(query)]
+    return CaseRecords(case, newest_evidence(connection, study, case.cell), rows)

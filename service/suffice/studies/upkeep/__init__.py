@@ -1,0 +1,1 @@
+"""Backs the installation up, and reports how it is doing."""
