@@ -136,7 +136,6 @@ def test_commands_explain_what_went_wrong(installation, tmp_path):
     assert len(re.findall(r"\d{4}-\d\d-\d\d", installation.run("key", "list").stdout)) == 2
 
 
-@pytest.mark.one_database
 def test_an_auditor_exports_and_verifies_and_the_server_raises_its_own_alarm(
     installation, store, tmp_path
 ):

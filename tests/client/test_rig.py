@@ -149,7 +149,6 @@ with Rig("s", station="Rig 1", url=url, token=token, spool=spool) as rig:
 """
 
 
-@pytest.mark.one_database
 def test_2000_readings_arrive_once_though_the_server_and_two_rig_processes_are_killed(
     installation, service, tmp_path
 ):

@@ -9,6 +9,7 @@ from fastapi.responses import JSONResponse
 from suffice.api import (
     _accounting_routes,
     _audit_routes,
+    _import_routes,
     _monitoring,
     _planning_routes,
     _routes,
@@ -23,6 +24,7 @@ ROUTERS = tuple(
     routes.router
     for routes in (
         _routes,
+        _import_routes,
         _accounting_routes,
         _audit_routes,
         _planning_routes,

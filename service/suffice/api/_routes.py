@@ -12,14 +12,12 @@ from suffice.api._request import (
     LOG_REFUSALS,
     Caller,
     Document,
-    File,
     Index,
     Limit,
     TheStore,
     api_router,
 )
-from suffice.api._schema import CHANGE_BODY, FILE_BODY, MEASUREMENTS_BODY, PLAN_BODY
-from suffice.files._hints import ImportHints
+from suffice.api._schema import CHANGE_BODY, MEASUREMENTS_BODY, PLAN_BODY
 from suffice.items._fields import Output
 from suffice.studies.accounting._problems import (
     ChangeReceipt,
@@ -27,7 +25,6 @@ from suffice.studies.accounting._problems import (
     change_problems,
     list_problems,
 )
-from suffice.studies.recording._imports import Imported, import_file
 from suffice.studies.recording._measurements import Receipt, record_measurements
 from suffice.studies.recording._plans import register_study
 from suffice.studies.status._cell_history import History, cell_history
@@ -83,27 +80,6 @@ async def record(
     receipt = await run_in_threadpool(record_measurements, store, caller, study, sent)
     response.status_code = 201 if receipt.stored else 200
     return receipt
-
-
-@router.post(
-    "/studies/{study}/imports",
-    status_code=201,
-    responses={200: {"model": Imported, "description": "A dry run, or nothing was new"}},
-    dependencies=[LOG_REFUSALS],
-    openapi_extra=FILE_BODY,
-    summary="Import a file",
-)
-def upload(
-    store: TheStore,
-    caller: Caller,
-    study: str,
-    file: File,
-    hints: Annotated[ImportHints, Query()],
-    response: Response,
-) -> Imported:
-    imported = import_file(store, caller, study, file, hints)
-    response.status_code = 201 if imported.stored else 200
-    return imported
 
 
 @router.get("/studies/{study}", summary="A study's status")

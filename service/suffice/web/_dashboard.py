@@ -14,8 +14,10 @@ from suffice.web import (
     _entry_pages,
     _plan_pages,
     _planning_pages,
+    _problem_pages,
     _sign_in_pages,
     _study_pages,
+    _upload_pages,
 )
 from suffice.web._rendering import render
 from suffice.web._throttle import Throttle
@@ -24,7 +26,7 @@ ROUTERS = tuple(
     pages.router
     for pages in (
         *(_sign_in_pages, _study_pages, _plan_pages, _planning_pages, _entry_pages),
-        *(_accounting_pages, _audit_pages, _admin_pages, _api_pages),
+        *(_upload_pages, _problem_pages, _accounting_pages, _audit_pages, _admin_pages, _api_pages),
     )
 )
 

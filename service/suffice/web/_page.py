@@ -1,7 +1,8 @@
 """What every page for someone who is signed in starts from."""
 
 import hmac
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ from suffice._errors import ForbiddenError, LimitError, SufficeError
 from suffice.access._roles import Action, Key
 from suffice.api._request import Bearer, TheStore, authenticate
 from suffice.store._store import Store
+from suffice.studies.recording._refusals import log_refusal
 from suffice.studies.status._change_marks import change_marks
 from suffice.studies.status._study_status import StudyStatus, study_and_status
 from suffice.studies.storing._study import Study, open_study
@@ -45,6 +47,14 @@ class Page:
         with self.store.database.read() as connection:
             found = change_marks(connection, study).items()
         return str(hash(tuple(pulse for key, pulse in found if self.viewer.reaches(key))))
+
+    @contextmanager
+    def logging_refusals(self, study: str, sent: bytes) -> Iterator[None]:
+        try:
+            yield
+        except SufficeError as error:
+            log_refusal(self.store, self.viewer, study, error, sent)
+            raise
 
     def attempt(
         self, act: Callable[[], Response], again: Callable[[SufficeError], Response]
