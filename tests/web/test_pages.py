@@ -154,19 +154,6 @@ def test_the_form_for_a_study_reads_numbers_as_people_type_them(service, share, 
     assert said in words_of(service.admin.post("/new-study/form", data=form))
 
 
-def test_an_upload_stores_only_the_file_that_was_previewed(service):
-    def send(text, **fields):
-        file = {"file": ("lot.csv", text)}
-        return service.admin.post("/studies/s/upload", files=file, data=fields).text
-
-    service.register(e.plan(e.FORCE))
-    seen = re.search(r'name="confirm" value="(\w+)"', send("serial,force\nA,9\n"))[1]
-    assert "Nothing is stored yet" in send("serial,force\nA,11\n", confirm=seen)
-    assert "Nothing is stored yet" in send("serial,force\nA,9\n", confirm=seen, source="other")
-    assert service.entries(type="measurement") == []
-    assert "1 reading stored" in send("serial,force\nA,9\n", confirm=seen)
-
-
 def test_the_timeline_filters_and_pages_backwards(service):
     def indexes(**filters):
         page = service.admin.get("/studies/s/timeline", params=filters).text

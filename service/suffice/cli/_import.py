@@ -54,7 +54,7 @@ def import_file(
 
     preview = send(f"Step 1 of 2: reading {len(data):,} bytes", dry_run=True)
     _print_preview(preview)
-    if dry_run or not preview["new"]:
+    if dry_run or not (preview["new"] or preview["left_out"]):
         print_line(f"Nothing was stored. New readings in the file: {preview['new']:,}.")
     else:
         stored = send(f"Step 2 of 2: storing {preview['new']:,} readings")["stored"]
@@ -63,7 +63,7 @@ def import_file(
 
 def _print_preview(preview: dict[str, Any]) -> None:
     for note in preview["notes"]:
-        print_line(note)
+        print_line(f"Warning: {note}" if note in preview["warnings"] else note)
     headings = ("item", "condition", "readings", "unusable")
     rows = [[str(cell[name]) for name in headings] for cell in preview["cells"]]
     print_table(headings, rows, numbers=headings[2:])

@@ -60,7 +60,8 @@ def read_columns(table: Table, found: Columns, item: AnyItem, hints: Hints) -> R
         return _peak(records, table.names[found.measured])
     notes = _cut_at_commas(table, found, rows) if hints.decimal is None else []
     notes += _repeats(table, found, rows)
-    return Readings(records, [f"Rows: {len(records):,}, with {found.described(table)}.", *notes])
+    understood = f"Rows: {len(records):,}, with {found.described(table)}."
+    return Readings(records, [understood, *notes], notes)
 
 
 def _check_last_rows(table: Table, found: Columns) -> None:

@@ -34,4 +34,4 @@ def read_readings(sheet: Sheet, item: AnyItem, hints: Hints) -> Readings:
     layout = layout_of(item)
     table = layout.table(sheet, item, hints)
     found = layout.read(table, item, hints)
-    return Readings(found.records, found.notes + table.notes)
+    return Readings(found.records, found.notes + table.notes, found.warnings)

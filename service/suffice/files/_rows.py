@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from suffice._errors import MOST_FAULTS_SHOWN, Fault, InvalidError, quoted
@@ -29,7 +29,9 @@ class RowRecord(NamedTuple):
 class Readings:
     records: list[RowRecord]
     notes: list[str]
-    """What was understood."""
+    """What was understood. The warnings are among them."""
+    warnings: list[str] = field(default_factory=list)
+    """What a user must not miss."""
 
 
 def place(table: Table, row: Row, column: int) -> str:

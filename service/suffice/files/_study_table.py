@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from suffice._errors import Fault, InvalidError, quoted
@@ -13,7 +13,7 @@ from suffice.files._hints import ImportHints
 from suffice.files._readings import layout_of
 from suffice.files._rows import anonymous, place
 from suffice.files._sheet import Row, Sheet
-from suffice.files._table import SUBJECTS, Table, plain_name, read_table
+from suffice.files._table import SUBJECTS, LeftOut, Table, plain_name, read_table
 from suffice.items._plan import Plan
 from suffice.items._registry import AnyItem
 
@@ -33,6 +33,9 @@ class Contents:
     notes: list[str]
     rows: int = 0
     """Of data, in the whole file."""
+    warnings: list[str] = field(default_factory=list)
+    """Those of the notes that a user must not miss."""
+    left_out: list[LeftOut] = field(default_factory=list)
 
 
 class _Part(NamedTuple):
@@ -53,6 +56,7 @@ def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
 
     found: list[tuple[int, Found]] = []
     faults: list[Fault] = []
+    warnings: list[str] = []
     for item, rows, columns in _parts(table, items, hints, notes, faults):
         for condition, alike in _by_condition(table, rows, hints).items():
             try:
@@ -66,6 +70,7 @@ def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
                 faults += error.faults
                 continue
             notes += [f"{item.key} under {cell}: {note}" for note in readings.notes]
+            warnings += [f"{item.key} under {cell}: {note}" for note in readings.warnings]
             for row, record, within in readings.records:
                 fields = {"item": item.key, "condition": cell, **record.reading.content()}
                 fields |= {"measured_at": measured_at.get(row), "group": groups.get(row)}
@@ -87,6 +92,8 @@ def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
         [one for _, one in sorted(found, key=lambda pair: pair[0])],
         notes + table.notes,
         1 if hints.peak else len(table.ordinals),
+        warnings,
+        table.left_out,
     )
 
 

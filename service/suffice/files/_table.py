@@ -4,8 +4,9 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise, takewhile
+from typing import NamedTuple
 
 from suffice._errors import InvalidError, quoted
 from suffice.files._numbers import is_number
@@ -26,6 +27,14 @@ _REMARK = re.compile(r"[^\W\d]{3}.* .*[^\W\d]|.*:$")
 _LONG_REMARK = re.compile(r"(\S+ ){2}\S|.*:$")
 
 
+class LeftOut(NamedTuple):
+    """Rows that an option kept from being read: those with this value in this column."""
+
+    column: str
+    value: str | None
+    rows: int
+
+
 @dataclass(frozen=True)
 class Table:
     delimiter: str
@@ -36,6 +45,7 @@ class Table:
     """On every row that is not among `rows`."""
     ordinals: dict[int, int]
     """Each row's place among the rows of data, by its number, before any were left out."""
+    left_out: list[LeftOut] = field(default_factory=list)
 
     @property
     def has_header(self) -> bool:
@@ -145,7 +155,9 @@ def _narrowed(table: Table, where: str) -> Table:
         raise InvalidError.at("--where", f"no row has {quoted(value)} in a column {quoted(name)}")
     left_out = len(table.rows) - len(rows)
     note = f"Rows left out, since their {name} is not {quoted(value)}: {left_out:,}."
-    return replace(table, rows=rows, notes=[*table.notes, note])
+    counts = Counter(row.cell(columns[0]) for row in table.rows)
+    others = [LeftOut(table.names[columns[0]], v, n) for v, n in counts.items() if v != value]
+    return replace(table, rows=rows, notes=[*table.notes, note], left_out=others)
 
 
 def _named_header(

@@ -182,3 +182,21 @@ def test_an_oversized_file_is_refused(tmp_path):
         service.register(plan())
         for rows, setting in ((9, "SUFFICE_MAX_FILE_BYTES"), (3, "SUFFICE_MAX_FILE_ROWS")):
             assert setting in upload(service, "force\n" + "9\n" * rows, 413)["detail"]
+
+
+def test_the_log_counts_the_rows_that_were_left_out_even_if_nothing_was_new(service):
+    def imports():
+        return [json.loads(entry)["body"] for entry in service.entries(type="import")]
+
+    service.register(plan())
+    content = "serial,status,force\nA,OK,9\nB,NG,15\nC,NG,16\n"
+    upload(service, content, where="status=OK")
+    upload(service, content, 200, where="status=OK")
+    [entry] = imports()
+    assert entry["left_out"] == [{"column": "status", "value": "NG", "rows": 2}]
+    assert entry["cells"] == [{"item": "force", "condition": "standard"}]
+    upload(service, content + "".join(f"D{n},E{n},20\n" for n in range(60)), 200, where="status=OK")
+    left_out = imports()[1]["left_out"]
+    assert (len(left_out), left_out[-1]) == (50, {"column": "status", "value": None, "rows": 12})
+    service.work()
+    service.audit()

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from pathlib import PureWindowsPath
+from typing import Any
 
 from sqlalchemy import Connection, select
 
@@ -37,6 +38,12 @@ def subject_of(one: Found, source: str) -> str:
     return str(one.fields["subject"] or f"{source} row {one.ordinal}")
 
 
+def earlier_imports(connection: Connection, study: Study) -> list[dict[str, Any]]:
+    """The bodies of the study's `import` entries, the oldest first."""
+    query = select(entries.c.entry).where(entries.c.log_id == study.id, entries.c.type == "import")
+    return list(map(body_of, connection.scalars(query.order_by(entries.c.log_index))))
+
+
 def source_of(
     connection: Connection, study: Study, contents: Contents, hints: ImportHints, digest: str
 ) -> tuple[str, list[str]]:
@@ -46,8 +53,7 @@ def source_of(
     source = _short(name)
     if "id" in contents.found[0].fields:
         return source, []
-    query = select(entries.c.entry).where(entries.c.log_id == study.id, entries.c.type == "import")
-    earlier = [body for body in map(body_of, connection.scalars(query)) if body["rows"]]
+    earlier = [body for body in earlier_imports(connection, study) if body["rows"]]
     sources = sorted({body["source"] for body in earlier})
 
     notes = []

@@ -23,12 +23,14 @@ from suffice.items._measurement import parse_measurement
 from suffice.ledger._entries import body_of
 from suffice.store._log import entry_at
 from suffice.store._store import Store
-from suffice.studies.recording._import_source import id_of, source_of, subject_of
+from suffice.studies.recording._import_source import earlier_imports, id_of, source_of, subject_of
 from suffice.studies.recording._measurements import Encoded, append_new, stored_with_ids
 from suffice.studies.storing._study import Study, open_study
 from suffice.studies.storing._writer import writing
 
 _SAMPLE = 3
+_MOST_LEFT_OUT = 50
+_LONGEST_VALUE = 200
 _NOT_COMPARED = {"station": None, "sequence": None, "measured_at": None}
 
 
@@ -39,10 +41,20 @@ class CellCount(Output):
     unusable: int
 
 
+class RowsLeftOut(Output):
+    column: str
+    value: str | None
+    """Null for the sum of all further values."""
+    rows: int
+
+
 class Imported(Output):
     source: str
     sha256: str
     notes: list[str]
+    warnings: list[str]
+    """Those of the notes that a user must not miss."""
+    left_out: list[RowsLeftOut]
     cells: list[CellCount]
     sample: list[dict[str, Any]]
     new: int
@@ -67,14 +79,18 @@ def import_file(
     with writing(store, study, caller.actor) as writer:
         # Under the lock, since which source this is depends on the imports before it.
         preview, new = _prepare(writer.connection, writer.study, contents, hints, digest)
-        if new:
-            about = {
-                "source": preview.source,
-                "sha256": digest,
-                "bytes": len(data),
-                "where": hints.where,
-            }
-            writer.add("import", about | {"rows": contents.rows, "new": len(new)})
+        about = {
+            "source": preview.source,
+            "sha256": digest,
+            "bytes": len(data),
+            "where": hints.where,
+            "rows": contents.rows,
+            "left_out": [rows.model_dump() for rows in preview.left_out],
+            "cells": [{"item": c.item, "condition": c.condition} for c in preview.cells],
+        }
+        earlier = earlier_imports(writer.connection, study) if preview.left_out else []
+        if new or (preview.left_out and not any(about.items() <= e.items() for e in earlier)):
+            writer.add("import", about | {"new": len(new)})
             append_new(store, writer, new)
         return preview.model_copy(
             update={"stored": len(new), "checkpoint": writer.receipt(0).checkpoint}
@@ -104,8 +120,27 @@ def _prepare(
     sample = [record.measurement.content() for record in batch[:_SAMPLE]]
     notes = contents.notes + notes
     return Imported(
-        source=source, sha256=digest, notes=notes, cells=cells, sample=sample, new=len(new)
+        source=source,
+        sha256=digest,
+        notes=notes,
+        warnings=contents.warnings,
+        left_out=_left_out(contents),
+        cells=cells,
+        sample=sample,
+        new=len(new),
     ), new
+
+
+def _left_out(contents: Contents) -> list[RowsLeftOut]:
+    each = [
+        RowsLeftOut(column=column[:_LONGEST_VALUE], value=value and value[:_LONGEST_VALUE], rows=n)
+        for column, value, n in contents.left_out
+    ]
+    if len(each) <= _MOST_LEFT_OUT:
+        return each
+    rest = each[_MOST_LEFT_OUT - 1 :]
+    summed = RowsLeftOut(column=rest[0].column, value=None, rows=sum(one.rows for one in rest))
+    return [*each[: _MOST_LEFT_OUT - 1], summed]
 
 
 def _encode(study: Study, found: Sequence[Found], source: str, hints: ImportHints) -> list[Encoded]:
