@@ -29,7 +29,7 @@ gc.set_threshold(100_000, 50, 100)  # Compiling PyMC's models makes a great many
 
 pytest_plugins = ["tests.machines"]
 
-_REAL = {"installation", "browser", "own_postgres", "small_disk"}
+_REAL = {"installation", "arrive", "own_postgres", "small_disk"}
 """The fixtures that start processes, which makes a test slow."""
 
 POSTGRES = os.environ.get("TEST_POSTGRES_URL", "postgresql:///postgres")

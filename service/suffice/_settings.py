@@ -21,6 +21,7 @@ class Settings(BaseSettings):
     workers: int = Field(default_factory=lambda: min(os.cpu_count() or 1, 4), ge=0)
     integrity_seconds: PositiveInt = 60
     task_seconds: PositiveInt = 1800
+    device_hold_seconds: PositiveInt = 86_400
     dask_address: str | None = None
     crosscheck_at_sign_off: bool = True
     log_format: Literal["json", "text"] | None = None

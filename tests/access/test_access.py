@@ -30,6 +30,7 @@ ALLOWED = {
     "POST /api/v1/studies/{study}/measurements": "admin engineer rig",
     "GET /api/v1/studies/{study}": SEE_RESULTS,
     "GET /api/v1/studies/{study}/history": SEE_RESULTS,
+    "GET /api/v1/studies/{study}/next": SEE_RESULTS,
     "GET /api/v1/studies/{study}/problems": SEE_RESULTS,
     "POST /api/v1/studies/{study}/problems": "admin engineer",
     "GET /api/v1/studies/{study}/checkpoint": EVERYONE,
@@ -114,6 +115,7 @@ def test_the_table_lists_every_route(service):
     assert served == {*ALLOWED, "GET /healthz", "GET /readyz"}
 
 
+@pytest.mark.slow
 def test_every_route_but_the_health_check_needs_a_live_token(service):
     service.register(plan(DROP))
     revoked = service.token(Role.ADMIN, name="Gone")
@@ -125,6 +127,7 @@ def test_every_route_but_the_health_check_needs_a_live_token(service):
         assert client.get("/healthz").status_code == 200
 
 
+@pytest.mark.slow
 def test_every_route_against_every_role(service):
     service.register(plan(DROP))
     for role in Role:
@@ -135,6 +138,7 @@ def test_every_route_against_every_role(service):
             assert call(client, route) == expected, (role, route)
 
 
+@pytest.mark.slow
 def test_a_limited_key_learns_nothing_of_other_studies(service):
     for key in "st":
         service.register(plan(DROP, key=key))

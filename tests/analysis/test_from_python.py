@@ -129,6 +129,7 @@ def test_a_notebook_gets_the_summary_and_the_charts_with_markup_as_text():
     assert "<style" not in html
 
 
+@pytest.mark.slow
 def test_the_factors_and_a_simulation_are_the_commands(tmp_path):
     factors = suffice.k_factor(np.int64(60), 0.975)
     assert factors.model_dump() == command("k-factor", "--n", 60, "--content", 0.975)

@@ -116,6 +116,7 @@ def changes(row):
 
 
 @pytest.mark.parametrize("change", changes(SimpleNamespace(entry=b"", _mapping={})))
+@pytest.mark.slow
 def test_a_changed_database_is_caught_and_the_entry_named(service, study, change):
     assert [check.fault for check in check_integrity(service.store)] == [None, None]
     with service.store.database.read() as connection:
@@ -205,6 +206,7 @@ def rewritten(service, change, key=None):
 def test_a_history_rewritten_with_the_real_key_is_caught_by_an_earlier_receipt(service, study):
     def all_passed(log):
         log[FAILURE]["body"]["passed"] = True
+        del log[-1]["body"]["result"]["guarantee"]
 
     forged = rewritten(service, all_passed)
     assert verify_export(forged, study.key).checkpoint.size == 11
@@ -348,3 +350,40 @@ def test_the_exported_table_keeps_text_as_text_and_numbers_as_numbers(service):
         [row] = csv.DictReader(io.StringIO(archive.read("measurements.csv").decode("utf-8-sig")))
     assert (row["subject"], row["id"], row["value"]) == ("'=cmd|'x'", "'-1+1", "-3.5")
     service.audit()
+
+
+@pytest.mark.one_database
+@pytest.mark.parametrize(
+    ("fields", "guarantee", "words"),
+    [
+        ({"decision": "pass"}, {}, "do not meet the guarantee"),
+        ({"decision": "pass"}, None, "do not meet the guarantee"),
+        ({"decision": "pass"}, {"evidence": 21, "met": True}, "do not meet the guarantee"),
+        ({}, {"bound": 0.99}, "its guarantee has bound = 0.99"),
+    ],
+)
+def test_a_forged_guarantee_is_caught_even_without_replay(service, fields, guarantee, words):
+    service.register(plan(DROP | {"min_n": 4}, guaranteed=True))
+    assert service.settled(drops(4))["decision"] == "continue"
+
+    def forge(log):
+        log[-1]["body"] |= fields
+        found = log[-1]["body"]["result"].pop("guarantee")
+        if guarantee is not None:
+            log[-1]["body"]["result"]["guarantee"] = found | guarantee
+
+    for replay in (False, True):
+        with pytest.raises(TamperedError, match=f"{words}|says pass, but the entries give"):
+            verify_export(
+                rewritten(service, forge), service.store.signing_key.verifier, replay=replay
+            )
+
+
+@pytest.mark.one_database
+def test_a_pass_that_was_logged_before_there_was_a_guarantee_is_given_its_own(service):
+    service.register(plan(DROP | {"min_n": 4}))
+    headline = service.settled(drops(4))["headline"]
+    older = rewritten(service, lambda log: log[-1]["body"]["result"].pop("guarantee"))
+    found = verify_export(older, service.store.signing_key.verifier, replay=True)
+    assert found.verdict.headline == headline
+    assert "1 cell passed without the guarantee" in headline

@@ -86,6 +86,7 @@ def test_a_server_killed_before_an_assessment_finishes_it_after_a_restart(instal
     assert cell["assessed"]["covers"] == receipt["indexes"][-1]
 
 
+@pytest.mark.slow
 def test_the_demo_feeds_a_labelled_study_and_its_link_signs_in():
     with Installation() as installation, httpx.Client(trust_env=False, timeout=60) as browser:
         server = installation.serve("--demo")

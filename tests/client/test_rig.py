@@ -149,6 +149,7 @@ with Rig("s", station="Rig 1", url=url, token=token, spool=spool) as rig:
 """
 
 
+@pytest.mark.thorough
 def test_2000_readings_arrive_once_though_the_server_and_two_rig_processes_are_killed(
     installation, service, tmp_path
 ):

@@ -22,6 +22,7 @@ SCORES = [{"id": n, "item": "sus", "subject": n, "score": 70 + 5 * n} for n in r
 
 @pytest.mark.long
 @pytest.mark.one_database
+@pytest.mark.thorough
 def test_pymc_agrees_on_each_of_the_five_models_and_not_with_a_wrong_result(
     service, installation, monkeypatch
 ):
@@ -101,6 +102,7 @@ def test_a_real_servers_job_checks_a_study_that_was_concluded_while_it_was_down(
     assert (found["outcome"], found["note"]) == ("not_run", "Too many of the values are conceded.")
 
 
+@pytest.mark.slow
 def test_a_server_does_not_import_pymc():
     code = (
         "import sys, suffice.cli._server; print({'pymc', 'pytensor', 'arviz'} & set(sys.modules))"

@@ -11,7 +11,7 @@ import pytest
 from suffice.jobs._background import background
 from suffice.jobs._dispatcher import Dispatcher
 from suffice.studies.assessing._assessments import Assessing, Supplementing
-from suffice.studies.storing._case_records import Evidence
+from suffice.studies.storing._case_records import CaseRecords
 from tests.examples import DROP, PROBLEMS, drop, drops, met, plan
 from tests.processes import eventually
 
@@ -27,14 +27,14 @@ def dispatching(store):
 
 
 def test_records_that_arrive_during_an_assessment_are_assessed_together(service, monkeypatch):
-    started, release, run = Event(), Event(), Evidence.assess
+    started, release, run = Event(), Event(), CaseRecords.assess
 
     def slow(task):
         started.set()
         release.wait(60)
         return run(task)
 
-    monkeypatch.setattr(Evidence, "assess", slow)
+    monkeypatch.setattr(CaseRecords, "assess", slow)
     service.register(plan(DROP))
     service.post(drop(0))
     with dispatching(service.store) as dispatcher:
@@ -67,6 +67,7 @@ def one_worker(store):
 
 
 @pytest.mark.one_database
+@pytest.mark.slow
 def test_the_sweep_replaces_a_dead_worker_and_finishes_its_cell(service, monkeypatch):
     running_instead(monkeypatch, Assessing, partial(os._exit, 1))
     service.register(plan(DROP))
@@ -78,6 +79,7 @@ def test_the_sweep_replaces_a_dead_worker_and_finishes_its_cell(service, monkeyp
 
 
 @pytest.mark.one_database
+@pytest.mark.slow
 def test_a_bootstrap_that_never_ends_delays_no_decision(service, monkeypatch):
     def bootstrapping():
         with service.store.database.read() as connection:

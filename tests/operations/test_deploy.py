@@ -18,6 +18,7 @@ from tests.shared import unavailable
 DEPLOY = Path(__file__).parents[2] / "deploy"
 
 
+@pytest.mark.slow
 def test_the_compose_files_commands_run_under_roles_that_cannot_touch_the_triggers(
     own_postgres, postgres_programs, tmp_path
 ):

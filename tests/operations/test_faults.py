@@ -36,6 +36,7 @@ def workers_of(node):
 
 
 @pytest.mark.long
+@pytest.mark.thorough
 def test_sixteen_rigs_lose_nothing_while_servers_and_workers_are_killed(
     installation, service, tmp_path
 ):
@@ -187,6 +188,7 @@ def test_a_dropped_connection_gives_503_writes_all_or_nothing_and_heals(
 
 
 @pytest.mark.parametrize("sort", ["sqlite", "postgresql"])
+@pytest.mark.slow
 def test_a_full_disk_gives_503_writes_all_or_nothing_and_heals(sort, small_disk, tmp_path, request):
     settings = {"home": small_disk / "home", "database_url": None}
     if sort == "postgresql":  # Its tables are there. A full write-ahead log would stop it outright.

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from suffice.jobs._dispatcher import Dispatcher
 from suffice.store._turns import take_turn
 from suffice.studies.assessing._assessments import Assessing, Supplementing
-from suffice.studies.storing._case_records import Evidence
+from suffice.studies.storing._case_records import CaseRecords
 from tests import examples as e
 from tests.planning.test_simulation import PLAIN, simulated
 from tests.processes import eventually
@@ -130,7 +130,7 @@ def test_a_task_that_hangs_shows_its_error_and_is_tried_again_elsewhere(service,
             super().shutdown(wait=False)
 
     release = threading.Event()
-    monkeypatch.setattr(Evidence, "assess", lambda _: release.wait(180))
+    monkeypatch.setattr(CaseRecords, "assess", lambda _: release.wait(180))
     service.register(e.plan(e.DROP))
     service.post(e.drops(5))
     dispatcher = Dispatcher([Assessing(service.store)], Abandoning, slots=1, patience=1)

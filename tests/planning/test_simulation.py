@@ -19,7 +19,7 @@ from tests import examples as e
 from tests.processes import Installation
 from tests.shared import reference
 
-PLAIN = {"compare_efforts": False, "compare_priors": False}
+PLAIN = {"compare_efforts": False, "compare_priors": False, "compare_rules": False}
 
 
 def experiment(*items, **asked):
@@ -51,6 +51,7 @@ def chance_of_passing(p, *, target, horizon, passes=0, n=0):
     return passed
 
 
+@pytest.mark.slow
 def test_a_borderline_factory_passes_as_often_as_an_exact_sum_says_which_is_over_5_percent():
     [item] = simulated(e.DROP | {"target": 0.8}, runs=2000, horizon=60).items
     for one, p in zip(item.factories, (0.98, 0.8, 0.6), strict=True):
@@ -100,6 +101,7 @@ def test_a_simulated_run_stops_where_the_product_would(item):
     )  # 3 errors.
 
 
+@pytest.mark.slow
 def test_a_fixed_size_items_borderline_factory_passes_one_time_in_twenty():
     item = {"key": "i", "kind": "continuous", "lower": 2, "nominal": 4, "fixed_n": 12}
     [found] = simulated(item, runs=2000).items
@@ -121,6 +123,7 @@ def test_cells_that_differ_only_by_scale_are_simulated_once():
     assert len(experiment(*items, effort={"c": 1.0}).runs) == 3 + 4 + 3 + 4
 
 
+@pytest.mark.slow
 def test_the_workload_adds_up_cells_and_a_described_factory_comes_first():
     described = {"alarms": {"mean": 0.01}, "force": {"mean": 9.8, "sd": 0.1}}
     asked = {"runs": 10, "horizon": 40, "factories": described, "effort": {"alarms": 3.0}}
@@ -134,6 +137,7 @@ def test_the_workload_adds_up_cells_and_a_described_factory_comes_first():
     assert found.fixed.robot_days.value == pytest.approx(2 * (107 / 1440 + 76 * 11.06 / 24))
 
 
+@pytest.mark.slow
 def test_participants_needed_for_sus_and_discovery():
     described = {
         "sus": {"mean": 90.0, "sd": 5.0},
@@ -196,18 +200,20 @@ def test_a_forecast_agrees_with_an_exact_sum_over_the_posterior():
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_advice_tells_a_promising_cell_from_a_hopeless_one(item, promising, hopeless):
     item = item | {"max_n": 20 if item is e.PROBLEMS else 30}
     assert forecast_of(item, promising).passes.value > 0.6
     assert forecast_of(item, hopeless).advice.startswith("Consider stopping")
 
 
+@pytest.mark.slow
 def test_the_commands_need_no_server(tmp_path):
     (tmp_path / "plan.json").write_text(json.dumps(e.plan(e.ALARMS)))
     options = ["--runs", 10, "--horizon", 30, "--factory", "alarms=0.02"]
     shown = Installation(workers=1).run("plan", tmp_path / "plan.json", *options)
     for words in (
-        "A wrong pass is likeliest for alarms",
+        "a wrong pass is likeliest for alarms",
         "By effort",
         "r_rate 0.01",
         "76 devices with 11.06 h",

@@ -36,6 +36,7 @@ def test_page_one_has_the_headline_and_every_exception(service):
     assert set(re.findall(r'(?:src|href)="(#|\w*:?)', report)) == {"data:", "#"}
 
 
+@pytest.mark.slow
 def test_analyze_writes_the_report_for_one_file(tmp_path):
     file, report = tmp_path / "tasks.csv", tmp_path / "report.html"
     file.write_text("passed\n" + "yes\n" * 9)
@@ -44,7 +45,7 @@ def test_analyze_writes_the_report_for_one_file(tmp_path):
     text = report.read_text(encoding="utf-8")
     assert ("Pass, on 9 devices" in text, text.count("<img"), "No log stands" in text) == (
         True,
-        2,
+        3,
         True,
     )
     assert (Installation().run(*command, file).returncode, file.read_text()[:6]) == (1, "passed")

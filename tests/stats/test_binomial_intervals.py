@@ -22,6 +22,7 @@ THEIR_NAMES = {
 
 @pytest.mark.parametrize("method", FIXED_N_METHODS)
 @pytest.mark.parametrize("confidence", [0.8, 0.95, 0.99])
+@pytest.mark.slow
 def test_they_agree_with_statsmodels_for_every_x_and_n_up_to_60(method, confidence):
     n, x = np.array([(n, x) for n in range(1, 61) for x in range(n + 1)]).T
 
@@ -65,6 +66,7 @@ def test_coverage_is_the_binomial_mass_of_the_intervals_that_hold(method, sided)
     )
 
 
+@pytest.mark.slow
 def test_only_the_anytime_sequence_survives_a_look_after_every_record():
     looks, runs, level = 100, 4000, Level()
     truths = np.array([0.5, 0.8, 0.95])[:, None, None]

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from suffice.stats._mixture.posterior import compile_kernels
 
 SECOND_PROCESS = """
@@ -28,10 +30,12 @@ def output_of(code, *arguments):
     return subprocess.check_output([sys.executable, "-c", code, *arguments], text=True).split()
 
 
+@pytest.mark.slow
 def test_a_second_process_loads_the_compiled_sampler_from_disk():
     compile_kernels()
     assert output_of(SECOND_PROCESS) == ["1", "0"]
 
 
+@pytest.mark.slow
 def test_no_request_compiles_or_runs_the_sampler(tmp_path):
     assert output_of(REGISTERS_AND_RECORDS, tmp_path) == ["201", "True", "0"]

@@ -23,6 +23,7 @@ def chances(k, n, mu, sigma):
 
 @pytest.mark.parametrize("n", [1, 7, 300])
 @pytest.mark.parametrize(("mu", "sigma"), [(-2, 0.05), (-1, 1), (-9, 3), (4, 40), (0, 1e3)])
+@pytest.mark.slow
 def test_the_chances_of_k_hits_against_adaptive_integration(n, mu, sigma):
     k = np.unique([0, 1, n // 8, n])
 
@@ -43,6 +44,7 @@ def test_the_chances_of_k_hits_against_adaptive_integration(n, mu, sigma):
     np.testing.assert_allclose(found, list(map(expected, k)), rtol=1e-6, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_an_informative_prior_the_parameters_and_the_forecast_against_importance_sampling():
     prior, rng, size = Prior(-1.5, 0.6, 12, 0.9), np.random.default_rng(0), 30_000
     mu, sigma = rng.normal(-1.5, 0.6, size), 0.9 * np.sqrt(12 / rng.chisquare(12, size))
@@ -70,6 +72,7 @@ def test_an_informative_prior_the_parameters_and_the_forecast_against_importance
         lambda n: st.tuples(st.just(n), st.lists(st.integers(1, n), min_size=1, max_size=40))
     )
 )
+@pytest.mark.slow
 def test_any_matrix_gives_a_proper_posterior_and_finite_or_explained_estimates(matrix):
     n, hits = matrix[0], np.array(matrix[1])
     found = discovery_posterior(hits, participants=n, bound=len(hits) + 50)

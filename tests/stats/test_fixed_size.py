@@ -14,6 +14,7 @@ from suffice.stats._k_factor import k_factor, k_factors, sample_size
 from tests.shared import shared_file
 
 
+@pytest.mark.slow
 def test_all_1337_two_sided_factors_of_appendix_c():
     """The table has Monte Carlo noise of about 0.1%."""
     with shared_file("reference/two_sided_k.csv").open(newline="") as file:
@@ -80,6 +81,7 @@ def exactly(risk, content, devices, effort, failures, allowed):
         *((0.07, 0.975, 24_820), (None, 0.95, 847), (None, 0.975, 1813)),
     ],
 )
+@pytest.mark.slow
 def test_the_cheapest_plan_is_valid_and_no_dearer_than_those_known(risk, content, known_total):
     plan = cheapest_plan(Attribute(risk, content, 0.95))
     size, power = exactly(

@@ -46,6 +46,7 @@ UNUSUAL = {
 
 
 @pytest.mark.parametrize("name", UNUSUAL)
+@pytest.mark.slow
 def test_it_agrees_with_importance_sampling_from_the_prior(name):
     mixture, data = UNUSUAL[name]
     data = np.array(data, dtype=float)
@@ -63,6 +64,7 @@ def test_it_agrees_with_importance_sampling_from_the_prior(name):
     assert prior(mixture, content=0.9).a == pytest.approx(good.mean(), abs=0.008)
 
 
+@pytest.mark.thorough
 def test_two_devices_in_many_clusters_to_within_a_fifth_of_a_percent():
     """Here a sweep whose order of moves depended on the state would be off by 0.004."""
     mixture = Mixture(BetaBinomial(0.6), decay=0.7, concentration=5)
@@ -78,6 +80,7 @@ def test_two_devices_in_many_clusters_to_within_a_fifth_of_a_percent():
 
 
 @pytest.mark.parametrize("name", ["beta", "gamma"])
+@pytest.mark.slow
 def test_devices_that_show_nothing_leave_the_prior_as_it_was(name):
     """With so many devices every move runs, and a wrong acceptance ratio would shift the result."""
     mixture, _ = UNUSUAL[name]
@@ -91,6 +94,7 @@ def test_devices_that_show_nothing_leave_the_prior_as_it_was(name):
 
 
 @pytest.mark.parametrize("kind", SPREAD)
+@pytest.mark.thorough
 def test_a_matches_how_often_factories_from_the_prior_are_good(kind):
     rows = simulate(SPREAD[kind], count=400, seed=0, most_sweeps=256)
     bins = binned(rows)
@@ -104,6 +108,7 @@ def test_a_matches_how_often_factories_from_the_prior_are_good(kind):
     "name",
     ["two_moulds", "two_sided_one_outlier", "piston_rings_first_25", "pumps", "probability_93"],
 )
+@pytest.mark.slow
 def test_the_spread_over_30_seeds_is_at_most_one_and_a_half_mcse(name):
     case = reference("compliance.json")[name]
     item = cell_of(case["item"]).item
@@ -119,6 +124,7 @@ def test_the_spread_over_30_seeds_is_at_most_one_and_a_half_mcse(name):
     assert math.sqrt((((a - a.mean()) / mcse) ** 2).sum() / 29) <= 1.5
 
 
+@pytest.mark.slow
 def test_sampling_goes_on_near_and_past_a_threshold():
     data = np.linspace(-0.5, 0.5, 20)
     rough = posterior(TWO_SIDED, data, content=0.975)

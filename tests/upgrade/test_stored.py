@@ -36,6 +36,7 @@ def within(now, then):
     )
 
 
+@pytest.mark.slow
 def test_the_database_opens_and_takes_what_the_spool_still_holds(stored, database_url, tmp_path):
     settings = Settings(home=tmp_path / "old")
     if database_url:
@@ -45,6 +46,9 @@ def test_the_database_opens_and_takes_what_the_spool_still_holds(stored, databas
         service = Service(store)
         service.admin = service.client(stored["token"])
         assert within(service.status(), stored["status"]) == stored["status"]
+        # 9 of 10 against a target of one half: 0.1 * 0.5 * 1.5^9 + 0.3 * 0.2 * 1.8^9 + ...
+        [drop] = [cell for cell in service.status()["items"] if cell["item"] == "drop"]
+        assert drop["result"]["guarantee"]["evidence"] == pytest.approx(21.41, abs=0.01)
         if not database_url:
             assert "Calibration" in crawl(service.admin, "/studies/s")["/studies/s/report"].text
 
@@ -66,6 +70,7 @@ def test_the_database_opens_and_takes_what_the_spool_still_holds(stored, databas
         ).vouched
 
 
+@pytest.mark.slow
 def test_the_export_verifies_and_replays_to_the_same_headline(stored, tmp_path):
     kept = [("it", stored["receipt"])]
     found = verify_export(

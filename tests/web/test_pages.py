@@ -55,11 +55,13 @@ def test_a_stale_held_or_failed_cell_is_never_shown_as_a_pass(service):
     assert shown() == ("Held 0.984 5", "Held")
 
 
+@pytest.mark.slow
 def test_every_page_of_an_empty_study_opens_for_every_role_that_is_led_to_it(service):
     service.register(e.plan(e.FORCE, e.STARTS, e.ALARMS, e.DROP, e.PROBLEMS, e.SUS))
     assert all(len(crawl(service.client(service.token(role)))) > 3 for role in Role)
 
 
+@pytest.mark.slow
 def test_markup_stays_text_in_every_page_chart_and_report(service):
     items = [i | {"title": MARKUP} for i in (e.FORCE | {"unit": MARKUP}, e.DROP, e.PROBLEMS)]
     plan = e.plan(*items, title=MARKUP, product=MARKUP, severities=[MARKUP])
@@ -90,6 +92,7 @@ def test_markup_stays_text_in_every_page_chart_and_report(service):
     assert sum(MARKUP[:29] in text for text in texts) == 4  # The unit and the problem, twice each.
 
 
+@pytest.mark.slow
 def test_an_observer_is_led_to_no_result(service):
     service.register(e.plan(e.FORCE))
     service.settled([e.force(1, 9.8765), e.force(2, 10.1234)])
@@ -147,6 +150,7 @@ def test_a_participants_form_stores_once_and_never_takes_a_blank_for_no_problem(
         ("95", "3000", "Item 1: lower (3000.0) must be below upper"),
     ],
 )
+@pytest.mark.slow
 def test_the_form_for_a_study_reads_numbers_as_people_type_them(service, share, limit, said):
     form = {"title": "Trial", "condition": "0", "condition.0.name": "a", "item": "7"}
     item = {"kind": "continuous", "title": "Größe", "lower": limit, "upper": "2000"}
@@ -171,6 +175,7 @@ def test_the_timeline_filters_and_pages_backwards(service):
     )
 
 
+@pytest.mark.slow
 def test_a_receipt_of_another_history_is_told_from_a_true_one(service):
     service.register(e.plan(e.DROP))
     receipt, key = service.post(e.drop(1)).json(), service.store.signing_key

@@ -80,6 +80,7 @@ def test_signing_in_leads_back_to_the_page_that_was_wanted_and_never_off_the_sit
         assert reply.headers["location"] == (wanted if wanted == "/people" else "/")
 
 
+@pytest.mark.slow
 def test_the_first_administrators_link_works_once(store):
     app = create_api(store, on_record=lambda _: None)
     add_dashboard(app)

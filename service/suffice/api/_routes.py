@@ -25,6 +25,7 @@ from suffice.studies.accounting._problems import (
     change_problems,
     list_problems,
 )
+from suffice.studies.advising._next_steps import Steps, StepsWanted, next_steps
 from suffice.studies.recording._measurements import Receipt, record_measurements
 from suffice.studies.recording._plans import register_study
 from suffice.studies.status._cell_history import History, cell_history
@@ -103,6 +104,13 @@ async def status(
         await asyncio.sleep(min(pause, max(deadline - time.monotonic(), 0)))
         pause = min(pause * 1.2, longest_pause)
     return await run_in_threadpool(study_status, store, opened, caller)
+
+
+@router.get("/studies/{study}/next", summary="What to test now")
+def steps(
+    store: TheStore, caller: Caller, study: str, wanted: Annotated[StepsWanted, Query()]
+) -> Steps:
+    return next_steps(store, caller, study, wanted)
 
 
 @router.get("/studies/{study}/history", summary="A cell's assessments")

@@ -8,7 +8,13 @@ from typing import Literal, NamedTuple
 
 from pydantic import Field, SerializeAsAny
 
-from suffice.items._assessment import ENGINE_VERSION, Assessment, assess
+from suffice.items._assessment import (
+    ENGINE_VERSION,
+    Assessment,
+    assess,
+    counted_readings,
+    with_guarantee,
+)
 from suffice.items._fields import Output
 from suffice.items._item import Record
 from suffice.items._plan import Cell
@@ -49,6 +55,10 @@ class Finding(Alternative):
     without_exclusions: Alternative | None = None
     original_plan: Alternative | None = None
     engine: dict[str, int | str] = Field(default_factory=engine_versions)
+
+    @property
+    def predates_guarantee(self) -> bool:
+        return "guarantee" not in self.result.model_fields_set
 
 
 def finding_of(
@@ -118,6 +128,13 @@ class Case:
             return "counted" if counts else "retest" if usable else "unusable"
 
         return [fate(id_, record) for _, id_, record in records]
+
+    def with_guarantee(self, finding: Finding, records: Sequence[Numbered]) -> Finding:
+        """With the guarantee that these records give, whatever was logged."""
+        covered = [record for record in records if record.log_index <= finding.covers]
+        counted = counted_readings(self.cell, self.events(covered))
+        result = with_guarantee(self.cell, counted, finding.result)
+        return finding.model_copy(update={"result": result})
 
     def find(self, records: Sequence[Numbered], covers: int) -> Finding:
         events = self.events(records)

@@ -19,6 +19,7 @@ from suffice.audit._holds import (
     holds_of,
     without,
 )
+from suffice.audit._readings import Readings
 from suffice.audit._verdict import Latest, Verdict, judge
 from suffice.items._measurement import Measurement, stored_measurement
 from suffice.items._status import Hold
@@ -39,10 +40,10 @@ _SETTLED = _Test("", {}, "closed")
 class StudyReader:
     """Each entry must be one that the server could have written at its place."""
 
-    def __init__(self, plan_entry: Entry) -> None:
+    def __init__(self, plan_entry: Entry, readings: Readings) -> None:
         if plan_entry.type != "plan":
             raise ConflictError("it should be the plan")
-        self.dossier = Dossier(plan_entry)
+        self.dossier, self._readings = Dossier(plan_entry), readings
         self.findings: dict[int, Finding] = {}
         """Each cell's newest."""
         self._measured: dict[int, int] = defaultdict(int)
@@ -81,6 +82,7 @@ class StudyReader:
         cell, envelope = measurement.cell, measurement.envelope
         self._id_hashes.append(hash(envelope.id))
         self._measured[cell.position] = entry.index
+        self._readings.add(entry.index, measurement)
         if cell.item.unusable(measurement.reading):
             flagged = Flagged(cell.position, envelope.id, envelope.subject, measurement.reading)
             self._unusable.append(flagged)
@@ -161,6 +163,10 @@ class StudyReader:
             if cell.position not in self.findings:
                 raise ConflictError(f"{cell} has no assessment, not even of its prior")
             finding = self.findings[cell.position]
+            if finding.predates_guarantee:
+                finding = self.dossier.case(cell.position).with_guarantee(
+                    finding, self._readings.of(cell)
+                )
             newest = max(
                 self._measured[plan.source_of(cell).position], self._revised[cell.position]
             )

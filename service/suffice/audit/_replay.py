@@ -1,18 +1,20 @@
-"""Recomputes each cell's final result, and every change of its decision, from the entries."""
+"""Recomputes each cell's final result, and every change of its decision, from the entries.
+
+The guarantee takes no sampler, so it is always recomputed. The rest is only with `--replay`.
+"""
 
 import math
 from bisect import bisect_right
-from collections import defaultdict
 from functools import lru_cache
 from typing import Any
 
 from suffice._errors import TamperedError
-from suffice.audit._case import Alternative, Case, Finding, Numbered
+from suffice.audit._case import Alternative, Case, Finding
 from suffice.audit._dossier import DOSSIER_TYPES, Dossier
-from suffice.items._item import Record
+from suffice.audit._readings import Readings
 from suffice.items._measurement import Measurement
 from suffice.items._plan import Cell
-from suffice.items._result import Result
+from suffice.items._result import Guarantee, Result
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import Entry
 
@@ -27,20 +29,15 @@ _FIGURES = (
 
 
 class Replay:
-    def __init__(self, plan_entry: Entry) -> None:
+    def __init__(self, plan_entry: Entry, readings: Readings, *, in_full: bool) -> None:
         self._acts = [plan_entry]
-        self._records: dict[tuple[str, str], list[Numbered]] = defaultdict(list)
+        self._readings, self._in_full = readings, in_full
         self._last: dict[tuple[str, str], tuple[int, Finding]] = {}
         self._wanted: dict[int, Finding] = {}
         self._dossier_of = lru_cache(maxsize=1)(lambda n: Dossier(plan_entry, self._acts[1:n]))
 
     def add(self, entry: Entry, found: Measurement | Finding | None) -> None:
-        if isinstance(found, Measurement):
-            envelope = found.envelope
-            record = Record(envelope.subject, found.reading, envelope.group)
-            cell = (found.cell.item.key, found.cell.condition)
-            self._records[cell].append(Numbered(entry.index, envelope.id, record))
-        elif isinstance(found, Finding):
+        if isinstance(found, Finding):
             before = self._last.get((found.item, found.condition))
             if found.decision != (before[1].decision if before else Decision.CONTINUE):
                 self._wanted[entry.index] = found
@@ -65,8 +62,10 @@ class Replay:
         dossier = self._dossier_of(bisect_right(acts, logged.covers or index))
         cell = dossier.plan.cell(logged.item, logged.condition)
         case = dossier.case(cell.position) if logged.covers else Case(cell)
-        records = self._records[cell.item.source, cell.condition]
-        again = case.find([r for r in records if r.log_index <= logged.covers], logged.covers)
+        records = [r for r in self._readings.of(cell) if r.log_index <= logged.covers]
+        if not self._in_full:
+            return _other_guarantee(cell, logged, case.with_guarantee(logged, records).result)
+        again = case.find(records, logged.covers)
         if logged.retests != again.retests:
             return f"it has {logged.retests} retests, but the entries give {again.retests}"
         return (
@@ -92,6 +91,22 @@ def _differing_figure(theirs: Result, ours: Result) -> str | None:
     return next((name for name in _FIGURES if not close(logged.get(name), again.get(name))), None)
 
 
+def _other_guarantee(cell: Cell, logged: Alternative, ours: Result) -> str | None:
+    if logged.decision is Decision.PASS and not cell.item.stop_rule.allows(ours):
+        return "it says pass, but the entries do not meet the guarantee"
+    if "guarantee" not in logged.result.model_fields_set:  # It is from before there was one.
+        return None
+    theirs, again = (r.guarantee.model_dump() if r.guarantee else {} for r in (logged.result, ours))
+    for name in Guarantee.model_fields:
+        first, second = theirs.get(name), again.get(name)
+        numbers = isinstance(first, float) and isinstance(second, float)
+        if first != second and not (
+            numbers and math.isclose(first or 0, second or 0, rel_tol=1e-5, abs_tol=1e-9)
+        ):
+            return f"its guarantee has {name} = {first}, but the entries give {second}"
+    return None
+
+
 def _difference(cell: Cell, logged: Alternative | None, again: Alternative | None) -> str | None:
     if logged is None or again is None:
         return None if logged is again else "it lacks a result, or has one that it should not"
@@ -100,6 +115,7 @@ def _difference(cell: Cell, logged: Alternative | None, again: Alternative | Non
         return f"it has n = {logged.n}, but the entries give {again.n}"
     if ours.mcse == 0 and (name := _differing_figure(theirs, ours)):
         return f"its {name} is not what the entries give"
+    other_guarantee = _other_guarantee(cell, logged, ours)
     rule = cell.item.stop_rule
     if rule.fixed and logged.decision != again.decision:
         return f"it says {logged.decision}, but the entries give {again.decision}"
@@ -107,7 +123,7 @@ def _difference(cell: Cell, logged: Alternative | None, again: Alternative | Non
         if logged.decision is not Decision.CONTINUE and not rule.fixed:
             return f"it says {logged.decision}, but the result does not converge"
         if abs(theirs.a - ours.a) <= _UNCONVERGED:
-            return None
+            return other_guarantee
     # A forged error cannot buy more room than twice the real one.
     error = math.hypot(min(theirs.mcse, 2 * ours.mcse + _ROUNDING), ours.mcse)
     if not abs(theirs.a - ours.a) <= _ERRORS_ALLOWED * error + _ROUNDING:
@@ -118,4 +134,4 @@ def _difference(cell: Cell, logged: Alternative | None, again: Alternative | Non
     )
     if logged.decision != again.decision and not (borderline and again.decision != Decision.HELD):
         return f"it says {logged.decision}, but the entries give {again.decision}"
-    return None
+    return other_guarantee

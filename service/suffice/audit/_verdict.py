@@ -18,7 +18,7 @@ from suffice.audit._dossier import (
 )
 from suffice.items._fields import Output
 from suffice.items._plan import Cell
-from suffice.items._status import Hold, standing
+from suffice.items._status import Hold, is_hopeless, passes_unguaranteed, standing
 from suffice.items._stop_rule import Decision, study_decision
 from suffice.items._wording import counted
 
@@ -48,6 +48,8 @@ class Verdict(Output):
     decision_without_exclusions: Decision | None
     decision_under_original_plan: Decision | None
     joint_probability: float
+    no_chance: bool
+    """It is at `continue`, but a cell has next to no chance of passing."""
     stale: bool
     state: State
     counts: Counts
@@ -119,6 +121,8 @@ def judge(
             study_decision(decisions(original, "original_plan")) if original else None
         ),
         joint_probability=math.prod(finding.result.a for finding, _ in latest),
+        no_chance=study_decision(cells) is Decision.CONTINUE
+        and any(map(is_hopeless, cells, (finding.result for finding, _ in latest))),
         stale=any(stale for _, stale in latest),
         state=state_of(dossier, newest_evidence),
         counts=counts,
@@ -134,21 +138,29 @@ def judge(
             for signature in dossier.signatures
         ],
     )
-    headline = _headline(verdict, cells, stale=sum(stale for _, stale in latest))
+    headline = _headline(verdict, cells, latest)
     return verdict.model_copy(update={"headline": headline}), cells
 
 
-def _headline(verdict: Verdict, cells: Sequence[Decision], *, stale: int) -> str:
+def _headline(verdict: Verdict, cells: Sequence[Decision], latest: Sequence[Latest]) -> str:
+    findings = [(decision, one.finding) for decision, one in zip(cells, latest, strict=True)]
     by_decision = Counter(cells)
     parts = [f"{by_decision[Decision.PASS]} of {counted(len(cells), 'cells')} passed"]
     others = {
         "failed": by_decision[Decision.FAIL],
         "inconclusive": by_decision[Decision.INCONCLUSIVE],
         "held": by_decision[Decision.HELD],
-        "being recomputed": stale,
+        "being recomputed": sum(stale for _, stale in latest),
     }
     parts += [f"{count} {words}" for words, count in others.items() if count]
     sentences = [f"{verdict.decision.value.capitalize()}: {', '.join(parts)}"]
+    if verdict.no_chance:
+        hopeless = [f for decision, f in findings if is_hopeless(decision, f.result)]
+        more = f" and {counted(len(hopeless) - 1, 'other cells')}" if hopeless[1:] else ""
+        named = f"{hopeless[0].item} under {hopeless[0].condition}{more}"
+        sentences.insert(0, f"Next to no chance of passing: {named}")
+    if bare := sum(passes_unguaranteed(decision, f.result) for decision, f in findings):
+        sentences.append(f"{counted(bare, 'cells')} passed without the guarantee")
     if any(hold.kind == "integrity" for hold in verdict.holds):
         sentences.append("Integrity alarm")
     if verdict.holds:

@@ -6,6 +6,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -14,6 +15,7 @@ from suffice._errors import TamperedError, UnreadableError, blaming
 from suffice.audit._archive import CHECKPOINT, COLUMNS, ENTRIES, HANDOVERS, LEAVES, TABLE, table_row
 from suffice.audit._chain import Chain, checkpoints_in, open_checkpoint
 from suffice.audit._reader import StudyReader
+from suffice.audit._readings import Readings
 from suffice.audit._replay import Replay
 from suffice.audit._verdict import Verdict
 from suffice.ledger._checkpoint import Checkpoint
@@ -47,7 +49,8 @@ def verify_export(
             note = archive.open(CHECKPOINT).read(10_000).decode(errors="replace")
             checkpoint = open_checkpoint(note, keys.since(key), "the export's checkpoint")
             kept = [found for name, text in earlier for found in checkpoints_in(text, keys, name)]
-            return _verify(archive, keys, checkpoint, kept, replay=replay)
+            with closing(Readings()) as readings:
+                return _verify(archive, keys, checkpoint, kept, readings, replay=replay)
     except (OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise UnreadableError(f"cannot read {path} as an export: {error}") from error
 
@@ -85,6 +88,7 @@ def _verify(
     key: Keyring,
     checkpoint: Checkpoint,
     earlier: Sequence[Checkpoint],
+    readings: Readings,
     *,
     replay: bool,
 ) -> Verified:
@@ -93,8 +97,8 @@ def _verify(
     entries = _entries(archive, chain, checkpoint.size)
     plan_entry, table = next(entries), _TableCheck(archive.open(TABLE))
     with blaming(0):
-        reader = StudyReader(plan_entry)
-    replayer = Replay(plan_entry) if replay else None
+        reader = StudyReader(plan_entry, readings)
+    replayer = Replay(plan_entry, readings, in_full=replay)
     for entry in entries:
         with blaming(entry.index):
             found = reader.add(entry)
@@ -102,17 +106,17 @@ def _verify(
                 table.expect(entry)
             elif entry.type == "signature":
                 _check_signed(entry, key, chain.before_signature)
-        if replayer:
-            replayer.add(entry, found)
+        replayer.add(entry, found)
     if reader.has_repeated_id():
         raise TamperedError("two measurements have the same id")
     table.finish(set().union(*reader.dossier.excluded.values()))
     with blaming(chain.size - 1):
         verdict, _ = reader.verdict()
+        replayed = replayer.run()
         return Verified(
             checkpoint,
             verdict,
-            replayer.run() if replayer else None,
+            replayed if replay else None,
             max((kept.size for kept in earlier), default=0),
         )
 

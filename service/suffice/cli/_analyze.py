@@ -46,6 +46,11 @@ def analyze(
     scale: Words = None,
     unit: Words = None,
     title: Words = None,
+    guaranteed: Annotated[
+        bool, typer.Option("--guaranteed", help="A pass needs the guarantee too.")
+    ] = False,
+    normal: Annotated[bool | None, typer.Option(rich_help_panel=_PLAN)] = None,
+    clear_at: Number = None,
     alpha: Number = None,
     beta: Number = None,
     min_n: Size = None,
@@ -71,6 +76,7 @@ def analyze(
         **{"completeness": completeness, "max_problems": max_problems, "group": group},
         **{"confidence": confidence, "sided": sided, "interval": interval},
         **{"fixed_n": fixed_n, "fixed_trials": fixed_trials, "fixed_exposure": fixed_exposure},
+        **{"guaranteed": guaranteed or None, "normal": normal, "clear_at": clear_at},
         **{"wording": wording, "omit_question": omit_question},
     }
     plan = plan_of(fields, content, settings)
@@ -113,8 +119,11 @@ def _prior(settings: list[str] | None) -> dict[str, float]:
 
 def _print(status: "CellStatus", title: str | None) -> None:
     from suffice.cli._cells import print_cells
+    from suffice.items._result import guarantee_facts
 
     print_cells([status.model_copy(update={"item": title or status.kind})])
+    for label, text in guarantee_facts(status.result):
+        print_line(f"{label}: {text}.")
     for line in status.result.lines():
         print_line(line)
     if (test := status.result.fixed_test) and not test.decides:

@@ -53,9 +53,7 @@ def crosscheck(
             print_line(f"{one.item} under {one.condition}, entry {one.assessment}: {one.summary}")
         for other in pending:
             print_line(f"{other.item} under {other.condition}: {other.error or 'still to come'}.")
-        if not (newest or pending):
-            print_line("There is nothing to check: a proportion's posterior has a closed form.")
     if doubts := len(pending) + sum(
         c.outcome in ("disagrees", "not_converged") for c in newest.values()
     ):
-        raise SufficeError(f"cells that PyMC has not confirmed: {doubts}")
+        raise SufficeError(f"cells that the second opinion has not confirmed: {doubts}")

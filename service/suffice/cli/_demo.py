@@ -14,7 +14,7 @@ from suffice._settings import Settings, read_settings
 from suffice.access._keys import issue_key, key_of_token, revoke_keys
 from suffice.access._roles import Role
 from suffice.cli._connection import Connection
-from suffice.cli._simulated_readings import next_measurement
+from suffice.cli._simulated_readings import measurement_for
 from suffice.ledger._entries import SERVICE
 from suffice.store._store import Store
 from suffice.studies.recording._plans import register_study
@@ -22,7 +22,7 @@ from suffice.studies.storing._study import all_studies
 
 logger = logging.getLogger("suffice")
 
-_PAUSE_SECONDS = 0.7
+_PAUSE_SECONDS = 0.4
 _PLANS = ("verification.toml", "usability.toml")
 _HOLDERS = {Role.ADMIN: "Demo user", Role.RIG: "Simulated rig"}
 
@@ -60,17 +60,19 @@ def running_demo(store: Store, url: str) -> Iterator[str]:
 
 
 def _run_rig(rig: Connection, study: str, stop: threading.Event) -> None:
-    """Test one more subject in each cell that says continue, until none does."""
+    """Does the first step of each cell, until there is none."""
+    path = f"/studies/{study}"
     while not stop.wait(_PAUSE_SECONDS):
         try:
-            status = rig.get(f"/studies/{study}", wait=5).json()
-            batch = [
-                next_measurement(cell) for cell in status["items"] if cell["decision"] == "continue"
-            ]
-            if not batch:
+            status = rig.get(path, wait=5).json()
+            steps = rig.get(f"{path}/next").json()
+            if not (steps["steps"] or steps["pending"]):
                 print(f"Testing for {study} has stopped: {status['decision']}.", flush=True)
                 return
-            rig.post(f"/studies/{study}/measurements", batch)
+            counts = {(cell["item"], cell["condition"]): cell["n"] for cell in status["items"]}
+            first = {(step["item"], step["condition"]): step for step in reversed(steps["steps"])}
+            if batch := [measurement_for(step, counts[cell]) for cell, step in first.items()]:
+                rig.post(f"{path}/measurements", batch)
         except SufficeError as error:
             if not stop.wait(_PAUSE_SECONDS):
                 logger.warning("the simulated rig will try again: %s", error)

@@ -67,6 +67,7 @@ def plan(
     ] = None,
     compare_efforts: bool = True,
     compare_priors: bool = True,
+    compare_rules: bool = True,
     pass_probability: Annotated[
         float, typer.Option(help="Of a superlative factory in the fixed-size design.")
     ] = 0.9998,
@@ -85,7 +86,7 @@ def plan(
     request = {
         **{"plan": document, "runs": runs, "seed": seed, "horizon": horizon},
         **{"compare_efforts": compare_efforts, "compare_priors": compare_priors},
-        "pass_probability": pass_probability,
+        **{"compare_rules": compare_rules, "pass_probability": pass_probability},
         "effort": {item: own["n"] for item, own in _by_item(effort, "--effort", ("n",)).items()},
         "factories": _by_item(factory, "--factory", ("mean", "sd", "problems")),
     }
@@ -131,8 +132,9 @@ def _print(outcome: "PlanningOutcome") -> None:
             f"\n{item.item}, in {len(item.conditions)} of the cells. {item.requirement}",
             "bold underline",
         )
+        rules = tables.rules_table(item, outcome.pass_probability)
         first, *others = tables.item_tables(item)
-        for table in (first, tables.passes_table(item), *others):
+        for table in (rules, first, tables.passes_table(item), *others):
             show(table)
     show(tables.workload_table(outcome))
     show(tables.risk_table(outcome))

@@ -2,6 +2,7 @@
 
 import math
 import random
+import secrets
 from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any
@@ -40,31 +41,36 @@ def _answers(rng: random.Random) -> list[int]:
     return [6 - x if position % 2 else x for position, x in enumerate(agreement)]
 
 
-_READINGS: dict[str, Callable[[random.Random], dict[str, Any]]] = {
+_READINGS: dict[str, Callable[[random.Random, Any], dict[str, Any]]] = {
     # The caps come from two moulds.
-    "cap-off-force": lambda rng: {"value": round(rng.gauss(rng.choice([9.4, 10.3]), 0.3), 2)},
-    "cap-on-force": lambda rng: {"value": round(rng.lognormvariate(math.log(7), 0.22), 2)},
-    "detects-inhalation": lambda rng: {
-        "successes": sum(rng.random() < 0.993 for _ in range(10)),
-        "trials": 10,
+    "cap-off-force": lambda rng, _: {"value": round(rng.gauss(rng.choice([9.4, 10.3]), 0.3), 2)},
+    "cap-on-force": lambda rng, _: {"value": round(rng.lognormvariate(math.log(7), 0.22), 2)},
+    "detects-inhalation": lambda rng, trials: {
+        "successes": sum(rng.random() < 0.993 for _ in range(trials)),
+        "trials": trials,
     },
-    "false-detections": lambda rng: {"events": _poisson(rng, 0.1 * 0.5), "exposure": 0.5},
-    "survives-drop": lambda rng: {"passed": rng.random() < 0.997},
-    "problems": lambda rng: {"problems": _problems_met(rng)},
-    "takes-dose": lambda rng: {"passed": rng.random() < 0.93},
-    "satisfaction": lambda rng: {"answers": _answers(rng)},
+    "false-detections": lambda rng, hours: {
+        "events": _poisson(rng, 0.1 * hours),
+        "exposure": hours,
+    },
+    "survives-drop": lambda rng, _: {"passed": rng.random() < 0.997},
+    "problems": lambda rng, _: {"problems": _problems_met(rng)},
+    "takes-dose": lambda rng, _: {"passed": rng.random() < 0.93},
+    "satisfaction": lambda rng, _: {"answers": _answers(rng)},
 }
 
 
-def next_measurement(cell: dict[str, Any]) -> dict[str, Any]:
-    """For a cell of the status. Seeded by its id, so a retry or a restart sends the same."""
-    subject = f"SIM-{cell['condition']}-{cell['n'] + 1:03}"
-    reading_id = f"{subject}-{cell['item']}"
+def measurement_for(step: dict[str, Any], counted: int) -> dict[str, Any]:
+    """`counted` is the cell's n. A subject's first is seeded by its name, so a retry is alike."""
+    subject = step["subject"] or f"SIM-{step['condition']}-{counted + 1:03}"
+    reading_id = f"{subject}-{step['item']}" + (
+        f"-{secrets.token_hex(4)}" if step["subject"] else ""
+    )
     return {
         "id": reading_id,
-        "item": cell["item"],
-        "condition": cell["condition"],
+        "item": step["item"],
+        "condition": step["condition"],
         "subject": subject,
         "context": {"simulated": True},
-        **_READINGS[cell["item"]](random.Random(reading_id)),
+        **_READINGS[step["item"]](random.Random(reading_id), step["effort"]),
     }

@@ -62,7 +62,10 @@ def _verify_export(export: Path, key: VerifierKey, paths: list[Path], *, replay:
             "No earlier checkpoint was given, so the key's holder could have rewritten them."
         )
     if found.replayed is None:
-        print_line("The results were taken as logged; --replay recomputes them.")
+        print_line(
+            "The guarantees were recomputed. The other results were taken as logged; "
+            "--replay recomputes them."
+        )
     else:
         print_line(f"Assessments recomputed and confirmed: {found.replayed:,}.")
     print_line(f"\n{verdict.headline}", "bold")

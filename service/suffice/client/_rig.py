@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Self
+from urllib.parse import urlencode
 
 from ._plain import plain, plain_record
 from ._sender import Sender, warn
@@ -92,12 +93,32 @@ class Rig:
         """Waits until every record is sent or parked. False if the time ran out first."""
         return self._sender.flush(timeout)
 
+    def _send_all(self, wait: float) -> None:
+        if not self.flush(max(wait, 5)):
+            trouble = self._sender.trouble or "no answer yet"
+            raise ClientError(f"records are still unsent: {trouble}")
+
+    def next_steps(
+        self, *, item: str | None = None, condition: str | None = None, wait: float = 30
+    ) -> list[dict[str, Any]]:
+        """What to test now, the most useful first: `item`, `condition`, `subject` and `effort`.
+
+        No other station is sent to these subjects. Only an empty list waits for an assessment,
+        since that could bring more to test.
+        """
+        self._send_all(wait)
+        asked = {"station": self._station, "item": item, "condition": condition}
+        path = "/next?" + urlencode({name: value for name, value in asked.items() if value})
+        reply = self._server.ask(path, expect="steps", timeout=wait + 30)
+        if reply["pending"] and not reply["steps"]:
+            self.status(wait)
+            reply = self._server.ask(path, expect="steps", timeout=wait + 30)
+        steps: list[dict[str, Any]] = reply["steps"]
+        return steps
+
     def status(self, wait: float = 30) -> dict[str, Any]:
         """The study's status, once this rig's records are in it. Else it raises ClientError."""
-        if not self.flush(max(wait, 5)):
-            raise ClientError(
-                f"records are still unsent: {self._sender.trouble or 'no answer yet'}"
-            )
+        self._send_all(wait)
         status: dict[str, Any] = self._server.ask(
             f"?wait={wait:f}", expect="decision", timeout=wait + 30
         )

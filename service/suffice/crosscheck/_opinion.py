@@ -8,9 +8,10 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from suffice.crosscheck import _guarantee
 from suffice.items._plan import Cell
 from suffice.items._result import Result
-from suffice.items._second_opinion import Comparison, Outcome, SecondOpinion
+from suffice.items._second_opinion import Comparison, Outcome, Recomputed, SecondOpinion
 
 if TYPE_CHECKING:
     from suffice.crosscheck._sampling import Problem
@@ -30,12 +31,18 @@ class Claim(NamedTuple):
     error: float
 
 
-class _Check(NamedTuple):
-    model: str
-    """Its function, as MODULE.NAME. Importing one loads PyMC."""
+class _Model(NamedTuple):
+    function: str
+    """As MODULE.NAME. Importing one loads PyMC."""
     threshold: str | None
     """The item's field that the model's quantity must reach, if not the content."""
     second_claim: Callable[[Any, Any], Claim | None]
+
+
+class _Check(NamedTuple):
+    model: _Model | None
+    """None where the posterior has a closed form."""
+    log_evidence: Callable[[Any, Sequence[Sequence[Any]], float], float] | None = None
 
 
 def _of_the_good_share(_item: Any, result: Any) -> Claim | None:
@@ -56,23 +63,31 @@ def _of_the_mean(item: Any, result: Any) -> Claim:
     return Claim("the interval's lower end", low, (1 + item.confidence) / 2, 0.0)
 
 
-# A proportion's posterior has a closed form, so there is nothing to sample.
+def _mixture(name: str) -> _Model:
+    return _Model(f"_cluster_models.{name}", None, _of_the_good_share)
+
+
 _CHECKS = {
-    "continuous": _Check("_cluster_models.student_problem", None, _of_the_good_share),
-    "probability": _Check("_cluster_models.beta_problem", None, _of_the_good_share),
-    "rate": _Check("_cluster_models.gamma_problem", None, _of_the_good_share),
-    "discovery": _Check("_usability_models.discovery_problem", "completeness", _of_the_total),
-    "sus": _Check("_usability_models.sus_problem", "target", _of_the_mean),
+    "continuous": _Check(_mixture("student_problem"), _guarantee.of_values),
+    "probability": _Check(_mixture("beta_problem"), _guarantee.of_trials),
+    "rate": _Check(_mixture("gamma_problem"), _guarantee.of_exposures),
+    "proportion": _Check(None, _guarantee.of_outcomes),
+    "discovery": _Check(
+        _Model("_usability_models.discovery_problem", "completeness", _of_the_total)
+    ),
+    "sus": _Check(_Model("_usability_models.sus_problem", "target", _of_the_mean)),
 }
 
 
-def can_check(cell: Cell) -> bool:
-    return cell.item.kind in _CHECKS
+def _model_of(cell: Cell) -> _Model:
+    model = _CHECKS[cell.item.kind].model
+    assert model is not None
+    return model
 
 
 def claims_of(cell: Cell, result: Result) -> list[Claim]:
     """`a`, and a second figure, since an `a` near 0 or 1 would agree with almost any model."""
-    item, check = cell.item, _CHECKS[cell.item.kind]
+    item, check = cell.item, _model_of(cell)
     threshold = getattr(item, check.threshold) if check.threshold else cell.content
     second = check.second_claim(item, item.full(result))
     return [Claim("the requirement", threshold, result.a, result.mcse), *filter(None, [second])]
@@ -81,7 +96,7 @@ def claims_of(cell: Cell, result: Result) -> list[Claim]:
 def problem_of(cell: Cell, subjects: Sequence[Sequence[Any]]) -> "Problem":
     """The first call for each model compiles it, for up to a minute."""
     os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")  # Numba does the compiling.
-    module, _, name = _CHECKS[cell.item.kind].model.partition(".")
+    module, _, name = _model_of(cell).function.partition(".")
     with warnings.catch_warnings(action="ignore"):
         model = getattr(import_module(f"suffice.crosscheck.{module}"), name)
         problem: Problem = model(cell.item, subjects)
@@ -103,10 +118,35 @@ def _reason_not_to(subjects: Sequence[Sequence[Any]], result: Result) -> str | N
     return None
 
 
+def _recomputed(cell: Cell, subjects: Sequence[Sequence[Any]], result: Result) -> Recomputed | None:
+    log_evidence = _CHECKS[cell.item.kind].log_evidence
+    if not (log_evidence and subjects and (logged := result.guarantee)):
+        return None
+    again = math.exp(min(log_evidence(cell.item, subjects, cell.content), math.log(1e300)))
+    close = math.isclose(again, logged.evidence, rel_tol=1e-4, abs_tol=1e-9)
+    enough = again * (1 - logged.confidence)
+    borderline = math.isclose(enough, 1, rel_tol=1e-4)
+    agrees = close and (borderline or logged.met == (enough >= 1))
+    return Recomputed(engine=logged.evidence, again=again, agrees=agrees)
+
+
 def second_opinion(
     cell: Cell, subjects: Sequence[Sequence[Any]], result: Result, *, seed: int
 ) -> SecondOpinion:
     """`subjects` are the readings that count, by subject."""
+    again = _recomputed(cell, subjects, result)
+    if _CHECKS[cell.item.kind].model is None:
+        note = "Its probability has a closed form, so there is nothing for PyMC to sample."
+        found = SecondOpinion(outcome="agrees" if again else "not_run", note=note)
+    else:
+        found = _of_pymc(cell, subjects, result, seed)
+    outcome = "disagrees" if again and not again.agrees else found.outcome
+    return found.model_copy(update={"guarantee": again, "outcome": outcome})
+
+
+def _of_pymc(
+    cell: Cell, subjects: Sequence[Sequence[Any]], result: Result, seed: int
+) -> SecondOpinion:
     if reason := _reason_not_to(subjects, result):
         return SecondOpinion(outcome="not_run", note=reason)
     problem, claims = problem_of(cell, subjects), claims_of(cell, result)

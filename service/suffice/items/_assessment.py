@@ -14,7 +14,7 @@ from suffice.items._result import Result
 from suffice.items._stop_rule import Decision
 from suffice.items._tally import Tally
 
-ENGINE_VERSION = 1
+ENGINE_VERSION = 2
 """Goes up whenever the same plan and data could give another result."""
 
 _GENEROUS_PRIOR = 0.5
@@ -33,6 +33,7 @@ class Assessment:
 class Counted:
     by_subject: list[list[Reading]]
     """In the order in which the subjects came to count."""
+    subjects: list[str]
     tally: Tally
     scope: Scope
     disagreeing: list[str]
@@ -51,7 +52,18 @@ def counted_readings(cell: Cell, events: Sequence[Record | Change]) -> Counted:
             counted.setdefault(record.subject, []).append(record.reading)
         elif usable and first and item.is_good(first[0]) != item.is_good(record.reading):
             disagreeing.add(record.subject)
-    return Counted(list(counted.values()), tally, scope, sorted(disagreeing))
+    return Counted(list(counted.values()), list(counted), tally, scope, sorted(disagreeing))
+
+
+def with_guarantee(cell: Cell, counted: Counted, result: Result) -> Result:
+    """And with the advice to stop. Neither takes a sampler, so any reader can work them out."""
+    item, subjects, a = cell.item, counted.by_subject, result.a if result.converged else None
+    return result.model_copy(
+        update={
+            "guarantee": item.guarantee(subjects, content=cell.content),
+            "no_chance": item.no_chance(subjects, content=cell.content, a=a),
+        }
+    )
 
 
 def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
@@ -73,6 +85,7 @@ def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
             "fixed_test": item.fixed_test(counted.by_subject, content=cell.content),
         }
     )
+    result = with_guarantee(cell, counted, result)
     return Assessment(tally.n, tally.retests, item.stop_rule.decide(result, tally.n), result)
 
 

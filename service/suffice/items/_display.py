@@ -39,6 +39,8 @@ class Method(NamedTuple):
     text: str
 
 
+YES_OR_NO = ("yes", "no")
+"""The choices of a field that is true unless it is turned off."""
 UNIT = FormField("unit", "Unit", is_number=False)
 RULE_FIELDS = (
     FormField("key", "Key", "What rigs and files call it. From the title if blank", False),

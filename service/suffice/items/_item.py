@@ -1,7 +1,7 @@
 """What every kind of item has, and what a kind must supply."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar
 
@@ -11,7 +11,7 @@ from suffice._errors import Fault
 from suffice.items._display import RULE_FIELDS, Fact, FormField, Method, ReadingForm, Table
 from suffice.items._fields import Input, Key, Name, PositiveCount, Title, loose_key
 from suffice.items._problems import Change
-from suffice.items._result import FixedTest, Result
+from suffice.items._result import FixedTest, Guarantee, Result
 from suffice.items._stop_rule import StopRule
 
 SubjectKind = Literal["device", "participant"]
@@ -19,6 +19,9 @@ SubjectKind = Literal["device", "participant"]
 
 class Reading(Input):
     """The fields of a measurement that belong to its kind. Null means that the rig got none."""
+
+    is_conceded: ClassVar[bool] = False
+    """It stands for a result that was lost, where its numbers alone would not show that."""
 
     def content(self) -> dict[str, Any]:
         return {name: x for name, x in self.__dict__.items() if name in self.model_fields_set}
@@ -64,7 +67,11 @@ class Item(Input, Generic[R]):
     requirement_fields: ClassVar[tuple[FormField, ...]]
     rule_fields: ClassVar[tuple[FormField, ...]] = RULE_FIELDS
     """Those that can mostly be left as they are."""
+    proposed: ClassVar[Mapping[str, float]] = {}
+    """What the form fills in for a new item. A plan's own defaults never change."""
     methods: ClassVar[tuple[Method, ...]]
+    samples: ClassVar[bool] = True
+    """Whether an assessment is too slow to be made within a request."""
     takes_exposure: ClassVar[bool] = False
     """Whether a subject's effort is an amount in the item's unit, and not a number of readings."""
     adds_up: ClassVar[bool] = False
@@ -109,6 +116,19 @@ class Item(Input, Generic[R]):
     @property
     def counts_every_subject(self) -> bool:
         return True
+
+    @property
+    def tests_further(self) -> bool:
+        """Whether `further_efforts` can name a subject."""
+        return False
+
+    def sequential_rules(self) -> dict[str, Self]:
+        """Itself under the paper's rule and under the guaranteed one, where the kind has both."""
+        return {}
+
+    def under_guarantee(self) -> Self:
+        """As it stands in a plan that is `guaranteed`."""
+        return self
 
     @property
     def tracks_problems(self) -> bool:
@@ -161,6 +181,44 @@ class Item(Input, Generic[R]):
     def fixed_test(self, subjects: Sequence[Sequence[R]], *, content: float) -> FixedTest | None:
         """Where the kind has one. Here the order of the subjects and their readings matters."""
         return None
+
+    def guarantee(self, subjects: Sequence[Sequence[R]], *, content: float) -> Guarantee | None:
+        """Where the kind has one. It takes no sampler, and nor do the next four."""
+        return None
+
+    def meets_guarantee(self, subjects: Sequence[Sequence[R]], *, content: float) -> bool:
+        return False
+
+    def no_chance(
+        self, subjects: Sequence[Sequence[R]], *, content: float, a: float | None
+    ) -> str | None:
+        """Why more testing is all but sure to be wasted. `a` is None where it is not known yet."""
+        return None
+
+    def first_effort(self, content: float) -> float | None:
+        """For a new subject, in trials or in the item's unit."""
+        return None
+
+    def further_efforts(self, subjects: Sequence[Sequence[R]], content: float) -> dict[int, float]:
+        """For the subjects that should be tested further, by their places."""
+        return {}
+
+    @property
+    def fewest_to_give_up(self) -> int:
+        """Up to 10, so that a fail rule with such a `min_n` gets to decide first."""
+        return min(max(self.min_n, 3), 10)
+
+    @property
+    def most_subjects(self) -> int | None:
+        return self.max_n
+
+    def risk_text(self, content: float) -> str:
+        """How often a pass is wrong, as a sentence."""
+        return "How often this rule passes wrongly has no proven bound. Simulate the plan to see."
+
+    def rule_tables(self, content: float) -> list[Table]:
+        """With which a reviewer can apply its guarantee by hand."""
+        return []
 
     def check_for(self, content: float) -> None:
         """Refuses a rule that could never pass under a condition with that content."""

@@ -11,11 +11,14 @@ from pydantic import (
     PlainValidator,
     PrivateAttr,
     SerializeAsAny,
+    ValidationInfo,
+    field_validator,
     model_validator,
 )
 
 from suffice._errors import InvalidError, LimitError, quoted
 from suffice._settings import Settings
+from suffice.items._display import Table
 from suffice.items._fields import Input, Key, Name, Share, Title, parse
 from suffice.items._registry import KINDS, AnyItem
 from suffice.items.kinds._discovery import Discovery
@@ -55,12 +58,23 @@ class Plan(Input):
     product: Title | None = None
     simulated: bool = False
     require_declared: bool = False
+    guaranteed: bool = False
+    """For each sequential item that can be, unless the item itself says otherwise."""
     severities: list[Name] = Field(["cosmetic", "minor", "major", "critical"], min_length=1)
     """Of usability problems, from the slightest to the gravest."""
     conditions: dict[Key, Share] = Field({DEFAULT_CONDITION: DEFAULT_CONTENT}, min_length=1)
     items: list[Annotated[SerializeAsAny[AnyItem], PlainValidator(item_of)]] = Field(min_length=1)
 
     _positions: dict[tuple[str, str], int] = PrivateAttr(default_factory=dict)
+
+    @field_validator("items")
+    @classmethod
+    def _hand_the_guarantee_down(
+        cls, items: list[AnyItem], so_far: ValidationInfo
+    ) -> list[AnyItem]:
+        return (
+            [item.under_guarantee() for item in items] if so_far.data.get("guaranteed") else items
+        )
 
     @model_validator(mode="after")
     def _references_hold(self) -> Self:
@@ -143,6 +157,18 @@ class Plan(Input):
             return next(iter(cells.values()))
         problem = "has several" if condition is None else f"has no condition {quoted(condition)}"
         raise InvalidError.at("condition", f"item {item} {problem}; use one of {_listed(cells)}")
+
+    def risks_of(self, item: AnyItem) -> list[str]:
+        contents = dict.fromkeys(cell.content for cell in self._cells_of(item.key).values())
+        return list(dict.fromkeys(map(item.risk_text, contents)))
+
+    def rule_tables(self) -> list[tuple[list[Table], list[Cell]]]:
+        """Each set of tables once, with a cell of each item that it is for."""
+        alike: dict[str, tuple[list[Table], list[Cell]]] = {}
+        for cell in {(cell.item.key, cell.content): cell for cell in self.cells}.values():
+            if tables := cell.item.rule_tables(cell.content):
+                alike.setdefault(repr(tables), (tables, []))[1].append(cell)
+        return list(alike.values())
 
     def resolved(self) -> dict[str, Any]:
         """With every default written out, so that a later release's defaults cannot change it.

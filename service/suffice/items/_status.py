@@ -44,6 +44,14 @@ def standing(decision: Decision, *, stale: bool, held: bool) -> Decision:
     return Decision.HELD if held and decision is Decision.PASS else decision
 
 
+def is_hopeless(decision: Decision, result: Result) -> bool:
+    return decision is Decision.CONTINUE and result.no_chance is not None
+
+
+def passes_unguaranteed(decision: Decision, result: Result) -> bool:
+    return decision is Decision.PASS and result.lacks_guarantee
+
+
 class CellStatus(Output):
     item: str
     condition: str
@@ -58,12 +66,22 @@ class CellStatus(Output):
     result: SerializeAsAny[Result]
 
     @property
+    def is_hopeless(self) -> bool:
+        return is_hopeless(self.decision, self.result)
+
+    @property
     def notes(self) -> list[str]:
         """All that a reader of its decision should know besides."""
         result = self.result
-        notes = [f"Hold: {hold.message}." for hold in self.holds[:_HOLDS_NOTED]]
+        notes = [f"It has next to no chance of passing: {result.no_chance}."] * self.is_hopeless
+        notes += [f"Hold: {hold.message}." for hold in self.holds[:_HOLDS_NOTED]]
         if len(self.holds) > _HOLDS_NOTED:
             notes.append(f"Further holds: {len(self.holds) - _HOLDS_NOTED:,}.")
+        if result.guarantee and passes_unguaranteed(self.decision, result):
+            notes.append(
+                "It passes without the guarantee, so nothing bounds how often such a pass is "
+                f"wrong. Its evidence is {result.guarantee.evidence_text}."
+            )
         notes += result.warnings
         if result.reason and self.n:
             notes.append(result.reason)

@@ -23,8 +23,14 @@ class StopRule:
     beta: float
     min_n: int
     max_n: int | None
+    guaranteed: bool = False
+    """A pass needs the result's guarantee to be met as well."""
     fixed: bool = False
     """The result's fixed-size test decides, in place of all the above."""
+
+    def allows(self, result: Result) -> bool:
+        """Whether the guarantee leaves a pass open."""
+        return not self.guaranteed or (result.guarantee is not None and result.guarantee.met)
 
     def decide(self, result: Result, n: int) -> Decision:
         if self.fixed:
@@ -33,7 +39,7 @@ class StopRule:
         if not result.converged:
             return Decision.CONTINUE
         if n >= self.min_n and result.reason is None:
-            if result.a_to_pass - _MARGIN * result.mcse > self.alpha:
+            if result.a_to_pass - _MARGIN * result.mcse > self.alpha and self.allows(result):
                 return Decision.PASS
             if result.b - _MARGIN * result.mcse > self.beta:
                 return Decision.FAIL

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from suffice.items._item import Reading
@@ -23,13 +24,16 @@ from suffice.planning._simulator import (
     result_with,
     rounded,
 )
+from suffice.stats._arrays import Floats
 from suffice.stats._attribute_plans import cheapest_plan
+from suffice.stats._guarantee.normal import COUNTED_PART, NORMAL_PART, reached_by_size
 from suffice.stats._k_factor import k_factor, sample_size, superlative_passes
 from suffice.stats._mixture.following import Cloud, follow, most_draws
 from suffice.stats._mixture.model import Mixture
 from suffice.stats._mixture.posterior import MCSE_TO_DECIDE
 
 _SPREAD = math.log(2)
+_OF_THE_GUARANTEE = {"confidence", "normal", "clear_at"}
 _WORST, _LOG_NORMAL, _WITH_MOMENTS = range(3)
 _EFFORTS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
 """In failures that a device at the limit would show."""
@@ -40,24 +44,33 @@ class _MixtureSimulator(Simulator):
         super().__init__(cell)
         self._mixture = self.item.mixture()
         self._thresholds = [self.rule.alpha, *([1 - self.rule.beta] if self.rule.beta < 1 else [])]
-        self._so_far: Cloud | None = None
+        self._so_far: dict[int, Cloud] = {}
 
     def problem(self) -> Hashable:
         return self._problem_with(self._mixture)
 
     def _problem_with(self, mixture: Mixture) -> Hashable:
         fixed = self.item.fixed_n and (self.item.fixed_n, self.item.confidence)
-        return mixture, self.cell.content, self.rule, fixed
+        bounded = self.rule.guaranteed and self.item.model_dump_json(include=_OF_THE_GUARANTEE)
+        return mixture, self.cell.content, self.rule, fixed, bounded
 
     def looks(
         self, rng: np.random.Generator, data: Data, first: int
     ) -> Iterator[tuple[int, Result]]:
-        mcse = min(
-            MCSE_TO_DECIDE, *(min(t, 1 - t) / 10 for t in self._thresholds)
-        )  # As the engine's.
+        return self._looks(rng, data, first, self._thresholds)
+
+    def looks_for_failure(
+        self, rng: np.random.Generator, data: Data, first: int
+    ) -> Iterator[tuple[int, Result]]:
+        return self._looks(rng, data, first, self._thresholds[1:])
+
+    def _looks(
+        self, rng: np.random.Generator, data: Data, first: int, thresholds: list[float]
+    ) -> Iterator[tuple[int, Result]]:
+        mcse = min(MCSE_TO_DECIDE, *(min(t, 1 - t) / 10 for t in thresholds))  # As the engine's.
         chances = follow(
-            rng, self._mixture, data, content=self.cell.content, thresholds=self._thresholds,
-            first=first, cloud=self._so_far,
+            rng, self._mixture, data, content=self.cell.content, thresholds=thresholds,
+            first=first, cloud=self._so_far.get(first - 1),
         )  # fmt: skip
         return ((n, result_with(a, mcse)) for n, a in enumerate(chances, start=first))
 
@@ -66,18 +79,21 @@ class _MixtureSimulator(Simulator):
     ) -> Callable[[], Data]:
         family = self._mixture.family
         known = np.array([self.item.row(readings) for readings in subjects], dtype=np.float64)
-        effort = float(np.median(known[:, 1])) if known.ndim == 2 else 1.0
         cloud = Cloud.sampled(rng, self._mixture, known, most_draws(self._thresholds))
-        self._so_far = cloud if len(known) + 1 >= self.rule.min_n else None
+        self._so_far = {len(known): cloud}
 
         def future() -> Data:
             factory = cloud.factories.take(rng.integers(len(cloud.factories), size=1))
-            clusters = rng.choice(factory.clusters, count - len(known), p=factory.weights)
-            return np.concatenate(
-                [known, family.measure(rng, family.devices(rng, clusters), effort)]
-            )
+            clusters = rng.choice(factory.clusters, count, p=factory.weights)
+            return self._continued(rng, known, family.devices(rng, clusters))
 
         return future
+
+    def _continued(self, rng: np.random.Generator, known: Data, devices: Floats) -> Data:
+        """The rows that are known, and then those of the rest of these devices."""
+        effort = float(np.median(known[:, 1])) if known.ndim == 2 else 1.0
+        rest = self._mixture.family.measure(rng, devices[len(known) :], effort)
+        return np.concatenate([known, rest])
 
 
 class ContinuousSimulator(_MixtureSimulator):
@@ -139,6 +155,14 @@ class ContinuousSimulator(_MixtureSimulator):
         mean, sd = factory.numbers
         return self._sign * rng.normal(mean, sd, count)
 
+    def guarantee_met(self, data: Data) -> NDArray[np.bool_]:
+        distances = 1 - data[..., None] * ([1, -1] if self._two_sided else [self._sign])
+        outside, needed = ~(distances >= 0).all(axis=-1), self.item.needed
+        if not self.item.normal:
+            return self._counting(outside, needed)
+        of_values = reached_by_size(distances, 1 - self.cell.content, needed / NORMAL_PART)
+        return of_values | self._counting(outside, needed / COUNTED_PART)
+
     def reading(self, row: Any) -> Reading:
         return self.item.reading_type(value=float(self.item.own_value(row)))  # type: ignore[no-any-return]
 
@@ -195,13 +219,14 @@ class AttributeSimulator(_MixtureSimulator):
             else failures_at_the_limit
         )
 
-    def effort(self, asked: float | None) -> float:
+    def effort(self, asked: float | None) -> float | None:
+        """None where each device is tested as long as it needs."""
         if self.rule.fixed:
             if asked is not None:
                 raise ValueError(f"it has fixed_n, so set {self.item.effort_field} in the plan")
             return float(self.item.fixed_plan(self.cell.content).effort)
         if asked is None:
-            return self._whole(1.0)
+            return None if self.rule.guaranteed else self._whole(1.0)
         if self.item.risk and not (asked.is_integer() and asked <= 1e9):
             raise ValueError("should be a whole number of trials")
         [effort] = rounded(asked * self.item.effort_scale)
@@ -210,7 +235,11 @@ class AttributeSimulator(_MixtureSimulator):
         return effort
 
     def efforts(self) -> list[float]:
-        return [] if self.rule.fixed else sorted(set(map(self._whole, _EFFORTS)))
+        return (
+            []
+            if self.rule.fixed or self.rule.guaranteed
+            else sorted(set(map(self._whole, _EFFORTS)))
+        )
 
     def priors(self) -> list[dict[str, float]]:
         prior = self.item.prior
@@ -244,8 +273,34 @@ class AttributeSimulator(_MixtureSimulator):
             rates = (
                 rng.gamma((level / sd) ** 2, sd**2 / level, count) if sd else np.full(count, level)
             )
-        own = np.maximum(1 - self.item.risk * rates, 0.0) if self.item.risk else rates
+        own: Any = np.maximum(1 - self.item.risk * rates, 0.0) if self.item.risk else rates
+        if effort is None:
+            return self._by_steps(rng, own, np.empty((0, 2)))
         return self._mixture.family.measure(rng, own, effort)
+
+    def _failures(self, data: Data) -> Data:
+        return data[..., 1] - data[..., 0] if self.item.risk else data[..., 0]
+
+    def _by_steps(self, rng: np.random.Generator, devices: Floats, known: Data) -> Data:
+        """The first of them go on from the rows that are known."""
+        begun = np.pad(known, ((0, len(devices) - len(known)), (0, 0)))
+        rates = 1 - devices if self.item.risk else devices
+        efforts, failures = self.item.clearing.tested(
+            rng, rates, begun[:, 1], self._failures(begun)
+        )
+        return np.column_stack([efforts - failures if self.item.risk else failures, efforts])
+
+    def _continued(self, rng: np.random.Generator, known: Data, devices: Floats) -> Data:
+        if self.rule.guaranteed:
+            return self._by_steps(rng, devices, known)
+        return super()._continued(rng, known, devices)
+
+    def spent(self, data: Data, n: int) -> float:
+        return float(data[:n, 1].sum())
+
+    def guarantee_met(self, data: Data) -> NDArray[np.bool_]:
+        cleared = self.item.clearing.is_cleared(data[..., 1], self._failures(data))
+        return self._counting(~cleared, self.item.needed)
 
     def reading(self, row: Any) -> Reading:
         effort = int(row[1]) if self.item.risk else float(row[1] / self.item.effort_scale)

@@ -25,6 +25,8 @@ _SHARE_FOR_COMPARING = 0.25
 _FEWEST_RUNS = 10
 
 DESCRIBED = "described"
+USUAL_POWER = 0.95
+"""The pass probability that most teams would size a fixed test for."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Group:
     simulator: Simulator
     cells: list[Cell]
     factories: dict[str, Scenario] = field(default_factory=dict)
+    rules: dict[str, dict[str, Scenario]] = field(default_factory=dict)
+    """The same under the rules `paper` and `guaranteed`."""
     efforts: list[Scenario] = field(default_factory=list)
     priors: list[tuple[dict[str, float], float, Scenario]] = field(default_factory=list)
     """Each change, with its prior probability."""
@@ -70,13 +74,13 @@ def _simulate(scenario: Scenario, seed: int, runs: range) -> list[Run]:
         rng = np.random.default_rng([seed, number, *hashlib.sha256(identity.encode()).digest()[:8]])
         data = simulator.draw(rng, factory, scenario.horizon, scenario.effort)
         n, decision = simulator.stop(rng, data)
-        found.append(Run(n, decision, simulator.holds(factory, data, n)))
+        found.append(Run(n, decision, simulator.holds(factory, data, n), simulator.spent(data, n)))
     return found
 
 
-def _design(cell: Cell, power: float) -> dict[str, Any] | None:
-    found = simulator_of(cell).fixed_design(power)
-    return found.model_dump() if found else None
+def _designs(cell: Cell, *powers: float) -> list[dict[str, Any] | None]:
+    found = map(simulator_of(cell).fixed_design, powers)
+    return [design.model_dump() if design else None for design in found]
 
 
 @contextmanager
@@ -107,7 +111,7 @@ class Experiment:
         self.groups = [self._group(cells) for cells in alike.values()]
         designs = {group.design: group.cells[0] for group in self.groups}
         self.parts: list[tuple[Hashable, Callable[[], Any]]] = [
-            (design, partial(_design, cell, request.pass_probability))
+            (design, partial(_designs, cell, request.pass_probability, USUAL_POWER))
             for design, cell in designs.items()
         ]
         """Each with the scenario or the design that it is of. What one returns is JSON."""
@@ -157,6 +161,13 @@ class Experiment:
         chosen = list(factories.items())[: 1 if request.only_expected else None]
         group.factories = {name: self._add(simulator, f, effort) for name, f in chosen}
         expected = factories[group.expected]
+        for rule, item in (
+            simulator.item.sequential_rules().items() if request.compare_rules else ()
+        ):
+            other = simulator_of(replace(cells[0], item=item))
+            # An effort that was asked for is for the plan's own rule.
+            each = effort if other.rule == simulator.rule else other.effort(None)
+            group.rules[rule] = {name: self._add(other, f, each) for name, f in chosen}
         if request.compare_efforts and effort and (efforts := simulator.efforts()):
             group.efforts = [
                 self._add(simulator, expected, other, _SHARE_FOR_COMPARING)

@@ -39,7 +39,7 @@ def chance(times: int, runs: int) -> Figure:
     return Figure(value=times / runs, error=math.sqrt(adjusted * (1 - adjusted) / (runs + 4)))
 
 
-def quantile(sizes: Sequence[float], level: float, *, horizon: int) -> Figure:
+def quantile(sizes: Sequence[float], level: float, *, horizon: float) -> Figure:
     """A size past the horizon is infinite. The error is a quarter of the span of the order
     statistics that lie two binomial standard deviations to either side.
     """

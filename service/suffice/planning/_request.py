@@ -33,5 +33,7 @@ class PlanningRequest(Input):
     """Leaves out every factory but the described or else the best one."""
     compare_efforts: bool = True
     compare_priors: bool = True
+    compare_rules: bool = True
+    """Simulates the paper's rule and the guaranteed one, whichever the plan has."""
     pass_probability: float = Field(0.9998, ge=0.5, le=0.999999)
     """For a superlative factory in each cell of the fixed-size design."""

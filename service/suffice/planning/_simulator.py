@@ -1,18 +1,24 @@
 """What a kind must supply to be simulated."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import chain
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from suffice.items._fields import Output
 from suffice.items._item import Reading
 from suffice.items._plan import Cell
 from suffice.items._result import Result
 from suffice.items._stop_rule import Decision
-from suffice.planning._request import Described
+from suffice.planning._request import MOST_SUBJECTS, Described
+from suffice.stats._arrays import Floats
+from suffice.stats._guarantee.counts import fewest_subjects
 
 Data = Any
 """An array with a row for each subject."""
@@ -28,6 +34,8 @@ class Run(NamedTuple):
     """`continue` if it had not stopped by the horizon."""
     holds: bool
     """Whether the requirement really held."""
+    spent: float
+    """The measurements until then, or the effort in the family's units."""
 
 
 @dataclass(frozen=True)
@@ -51,13 +59,21 @@ class FixedDesign(Output):
 
 
 class Simulator(ABC):
-    horizon: ClassVar[int] = 300
+    usual_horizon: ClassVar[int] = 300
     share_of_runs: ClassVar[float] = 1.0
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
         self.item: Any = cell.item
         self.rule = cell.item.stop_rule
+
+    @property
+    def horizon(self) -> int:
+        """With the guarantee, at least half as many again as it takes with no failure."""
+        if not self.rule.guaranteed:
+            return self.usual_horizon
+        [fewest, *_] = self.item.fewest(self.cell.content, self.item.needed)
+        return int(min(max(self.usual_horizon, 100 * math.ceil(0.015 * fewest)), MOST_SUBJECTS))
 
     def problem(self) -> Hashable:
         """Equal for cells that differ only by scale, or only in name."""
@@ -119,15 +135,49 @@ class Simulator(ABC):
     def holds(self, factory: Factory, data: Data, n: int) -> bool:
         return bool(factory.holds)
 
+    def spent(self, data: Data, n: int) -> float:
+        return n
+
+    def guarantee_met(self, data: Data) -> NDArray[np.bool_]:
+        """After each subject in turn, for the kinds that have one."""
+        raise NotImplementedError
+
+    def _counting(self, failed: NDArray[np.bool_], needed: float) -> NDArray[np.bool_]:
+        allowed = self.item.failing_share(self.item.bad_share(self.cell.content))
+        sizes, failures = np.arange(1, failed.shape[-1] + 1), np.cumsum(failed, axis=-1)
+        return np.asarray(sizes >= _fewest(len(sizes), allowed, needed)[failures])
+
+    def looks_for_failure(
+        self, rng: np.random.Generator, data: Data, first: int
+    ) -> Iterable[tuple[int, Result]]:
+        """As `looks`, at sizes where nothing can pass."""
+        return self.looks(rng, data, first)
+
+    def _decisions(
+        self, rng: np.random.Generator, data: Data, first: int
+    ) -> Iterator[tuple[int, Decision]]:
+        if self.rule.fixed:
+            yield from ((n, self.rule.decide(result, n)) for n, result in self._one_look(data))
+            return
+        met = self.guarantee_met(data) if self.rule.guaranteed else np.ones(len(data), dtype=bool)
+        first = max(first, self.rule.min_n)
+        opens = first + int(np.argmax(np.append(met[first - 1 :], True)))
+        early = self.looks_for_failure(rng, data[: opens - 1], first) if self.rule.beta < 1 else ()
+        # Without the guarantee, a probability that would pass decides as one of a half does.
+        rule, undecided = replace(self.rule, guaranteed=False), result_with(0.5)
+        for n, result in chain(early, self.looks(rng, data, opens)):
+            decision = rule.decide(result, n)
+            yield (
+                n,
+                decision
+                if met[n - 1] or decision is not Decision.PASS
+                else rule.decide(undecided, n),
+            )
+
     def stop(self, rng: np.random.Generator, data: Data, first: int = 1) -> tuple[int, Decision]:
         """Where the item's own rule stops on this data."""
-        looks = (
-            self._one_look(data)
-            if self.rule.fixed
-            else self.looks(rng, data, max(first, self.rule.min_n))
-        )
-        for n, result in looks:
-            if (decision := self.rule.decide(result, n)) is not Decision.CONTINUE:
+        for n, decision in self._decisions(rng, data, first):
+            if decision is not Decision.CONTINUE:
                 return n, decision
         reached = self.rule.max_n is not None and len(data) >= self.rule.max_n
         return len(data), Decision.INCONCLUSIVE if reached else Decision.CONTINUE
@@ -137,6 +187,11 @@ class Simulator(ABC):
             [[self.reading(row)] for row in data], content=self.cell.content
         )
         return [(len(data), Result(a=0, b=0, prior_a=0, fixed_test=test))]
+
+
+@lru_cache(maxsize=64)
+def _fewest(most_failures: int, allowed: float, needed: float) -> Floats:
+    return fewest_subjects(np.arange(most_failures + 1), allowed, needed)
 
 
 def result_with(a: float, mcse: float = 0.0) -> Result:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from suffice.items._item import Reading
@@ -88,6 +89,9 @@ class ProportionSimulator(Simulator):
         shapes = prior.passes + known.sum(), prior.failures + (~known).sum()
         return lambda: np.append(known, rng.random(count - len(known)) < rng.beta(*shapes))
 
+    def guarantee_met(self, data: Data) -> NDArray[np.bool_]:
+        return self._counting(~data, self.item.needed)
+
     def reading(self, row: Any) -> Reading:
         return Outcome(passed=bool(row))
 
@@ -95,7 +99,7 @@ class ProportionSimulator(Simulator):
 class _ParticipantSimulator(Simulator):
     """Each look is a quadrature, so sizes are passed over while a pass is out of reach."""
 
-    horizon = 60
+    usual_horizon = 60
 
     @abstractmethod
     def _result(self, data: Data) -> Result: ...

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from suffice.items._status import passes_unguaranteed
 from suffice.items._wording import counted
 from suffice.report._words import sentence
 from suffice.studies.status._study_status import StudyStatus
@@ -31,7 +32,17 @@ def exceptions_of(status: StudyStatus) -> list[Remark]:
         Remark("Hold", sentence(h.message + (f" ({h.item} under {h.condition})" if h.item else "")))
         for h in status.holds
     ]
-    return [*_of_people(status), *_of_records(status), *holds]
+    return [*_of_results(status), *_of_people(status), *_of_records(status), *holds]
+
+
+def _of_results(status: StudyStatus) -> Iterator[Remark]:
+    for cell in [cell for cell in status.items if cell.is_hopeless][:_MOST_NAMED]:
+        text = f"{cell.item} under {cell.condition} has next to no chance of passing"
+        yield Remark("Stop", f"{text}: {cell.result.no_chance}.")
+    if bare := [c for c in status.items if passes_unguaranteed(c.decision, c.result)]:
+        names = listed([f"{cell.item} under {cell.condition}" for cell in bare])
+        text = f"Passed without the guarantee, so nothing bounds how often that is wrong: {names}."
+        yield Remark("No guarantee", text)
 
 
 def _of_people(status: StudyStatus) -> Iterator[Remark]:

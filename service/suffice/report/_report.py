@@ -12,6 +12,7 @@ from suffice.ledger._notes import to_base64
 from suffice.report._charts.kinds import charts_of
 from suffice.report._exceptions import Remark, exceptions_of
 from suffice.report._templates import allowed, environment, source_of
+from suffice.report._words import state_of, study_state
 from suffice.store._store import Store
 from suffice.studies.auditing._logs import checkpoint_at
 from suffice.studies.status._chart_data import ChartData, chart_data_of
@@ -34,7 +35,7 @@ def study_report(store: Store, caller: Key, study_key: str) -> str:
         ],
         title=status.title or status.key,
         headline=status.headline,
-        decision=status.decision,
+        decision=study_state(status),
         exceptions=exceptions_of(status),
         study=status,
         registered=study.acts[0],
@@ -53,7 +54,7 @@ def file_report(
         [shown],
         title=shown.cell.item.title or f"Analysis of {name}",
         headline=shown.cell.item.requirement(status.content),
-        decision=status.decision,
+        decision=state_of(status),
         exceptions=[Remark("Note", note) for note in status.notes],
         study=None,
         file={"name": name, "sha256": sha256, "notes": notes},

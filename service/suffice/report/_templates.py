@@ -6,6 +6,7 @@ from typing import Any
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from suffice.items import _wording
+from suffice.items._result import guarantee_facts
 from suffice.ledger._notes import to_base64
 from suffice.report import _words
 from suffice.report._exceptions import listed
@@ -28,11 +29,12 @@ def environment(*packages: str) -> Environment:
         "moment": _words.moment_text,
         "sentence": _words.sentence,
         "state": _words.state_of,
+        "study_state": _words.study_state,
         "number": "{:,.0f}".format,
         "percent": "{:.1%}".format,
     }
     made.filters |= filters
-    made.globals["words"] = _words
+    made.globals.update(words=_words, guarantee_facts=guarantee_facts)
     return made
 
 

@@ -2,11 +2,13 @@
 
 from datetime import datetime
 
+from suffice.audit._verdict import Verdict
 from suffice.items._status import CellStatus
 
 STATES = {
     "pass": "Pass",
     "continue": "Continue",
+    "hopeless": "Stop",
     "held": "Held",
     "fail": "Fail",
     "inconclusive": "Inconclusive",
@@ -19,7 +21,11 @@ def state_of(cell: CellStatus) -> str:
     """A key of `STATES`."""
     if getattr(cell, "error", None):
         return "error"
-    return "stale" if cell.stale else cell.decision.value
+    return "stale" if cell.stale else "hopeless" if cell.is_hopeless else cell.decision.value
+
+
+def study_state(verdict: Verdict) -> str:
+    return "hopeless" if verdict.no_chance else verdict.decision.value
 
 
 def moment_text(time: str) -> str:

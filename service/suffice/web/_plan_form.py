@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
 
 from suffice._errors import InvalidError, quoted
-from suffice.items._display import FormField
+from suffice.items._display import YES_OR_NO, FormField
 from suffice.items._registry import KINDS
 from suffice.web._form import Form
 
@@ -31,7 +32,10 @@ def edited(form: Form) -> Form:
         form.fields[name] = [other for other in numbers if other != number]
     elif action == "add":
         new = str(max(map(int, numbers), default=0) + 1)
-        form.fields |= {name: [*numbers, new], f"{name}.{new}.kind": [form["new_kind"]]}
+        form.fields[name] = [*numbers, new]
+        if name == "item" and (kind := KINDS.get(form["new_kind"])):
+            proposed = _item_fields(f"item.{new}", {"kind": form["new_kind"], **kind.proposed})
+            form.fields |= Form(proposed).fields
     return form
 
 
@@ -44,6 +48,8 @@ def _value(form: Form, prefix: str, field: FormField, where: str) -> Any:
     name = f"{prefix}.{field.name}"
     if field.name == "conditions":
         return [part.strip() for part in form[name].split(",") if part.strip()] or None
+    if field.choices == YES_OR_NO:
+        return False if form[name] == "no" else None
     if not field.is_number:
         return form[name] or None
     number = form.number(name, f"{where}, {field.label}")
@@ -65,10 +71,19 @@ def document_of(form: Form) -> dict[str, Any]:
     items = []
     for place, prefix in enumerate(rows(form, "item"), start=1):
         kind, title = form[f"{prefix}.kind"], form[f"{prefix}.title"]
-        item = {"key": _key_from(title) or f"item-{place}", "title": title or None, "kind": kind}
+        item: dict[str, Any] = {
+            "key": _key_from(title) or f"item-{place}",
+            "title": title or None,
+            "kind": kind,
+        }
         for field in (field for some in fields_of(kind) for field in some):
             if (value := _value(form, prefix, field, f"Item {place}")) is not None:
                 item[field.name] = value
+        if "fixed_n" in item:  # Then the fail rule that the form itself proposed has no place.
+            proposed = KINDS[kind].proposed
+            item = {
+                name: x for name, x in item.items() if name not in proposed or x != proposed[name]
+            }
         items.append({name: value for name, value in item.items() if value is not None})
     if not items:
         raise InvalidError("add at least one item")
@@ -76,23 +91,26 @@ def document_of(form: Form) -> dict[str, Any]:
         "key": _key_from(form["title"]),
         **form.given("key", "title", "product"),
     }
-    document |= dict.fromkeys(form.given("simulated", "require_declared"), True)
+    document |= dict.fromkeys(form.given("guaranteed", "simulated", "require_declared"), True)
     return document | ({"conditions": conditions} if conditions else {}) | {"items": items}
+
+
+def _item_fields(prefix: str, item: Mapping[str, Any]) -> list[tuple[str, str]]:
+    percents = {f.name for some in fields_of(item["kind"]) for f in some if f.is_percent}
+    return [
+        (f"{prefix}.{name}", f"{100 * value:g}" if name in percents else str(value))
+        for name, value in item.items()
+    ]
 
 
 def form_of(template: dict[str, Any]) -> Form:
     """For a plan that has only the form's own fields."""
-    fields = []
+    fields = [("guaranteed", "yes")] if template.get("guaranteed", True) else []
     for number, (name, content) in enumerate(
         template.get("conditions", {"standard": 0.95}).items()
     ):
         own = {"": number, f".{number}.name": name, f".{number}.content": f"{100 * content:g}"}
         fields += [(f"condition{suffix}", str(value)) for suffix, value in own.items()]
     for number, item in enumerate(template.get("items", [])):
-        percents = {f.name for some in fields_of(item["kind"]) for f in some if f.is_percent}
-        fields.append(("item", str(number)))
-        fields += [
-            (f"item.{number}.{name}", f"{100 * value:g}" if name in percents else str(value))
-            for name, value in item.items()
-        ]
+        fields += [("item", str(number)), *_item_fields(f"item.{number}", item)]
     return Form(fields)

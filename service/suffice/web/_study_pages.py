@@ -1,6 +1,5 @@
 """The list of studies, a study, and a cell. They keep themselves current."""
 
-from collections import defaultdict
 from typing import Annotated
 
 from fastapi import Query, Response
@@ -8,18 +7,17 @@ from fastapi.responses import PlainTextResponse
 
 from suffice._errors import InvalidError, NotFoundError, quoted
 from suffice.access._roles import Action
-from suffice.crosscheck._opinion import can_check
 from suffice.items._plan import Cell
 from suffice.items._stop_rule import Decision
 from suffice.report._charts.canvas import MEDIA_TYPES, Format
 from suffice.report._charts.kinds import charts_of
 from suffice.report._exceptions import exceptions_of
 from suffice.studies.advising._forecasts import advice_on
+from suffice.studies.advising._next_steps import StepsWanted, next_steps
 from suffice.studies.advising._second_opinions import list_crosschecks
 from suffice.studies.status._cell_records import record_page
 from suffice.studies.status._chart_data import chart_data_of
 from suffice.studies.status._study_list import study_lines
-from suffice.studies.status._study_status import LiveCell, StudyStatus
 from suffice.studies.storing._study import Study, list_studies
 from suffice.web._page import Page, ThePage, go_to
 from suffice.web._rendering import page_router
@@ -58,15 +56,6 @@ def pulse_of_one(page: ThePage, study: str) -> str:
     return page.pulse(study)
 
 
-def _to_test_next(status: StudyStatus) -> list[tuple[str, list[LiveCell]]]:
-    """By condition, since a rig is set up for one at a time. The most open cells come first."""
-    by_condition = defaultdict(list)
-    for cell in sorted(status.items, key=lambda cell: cell.result.a):
-        if cell.decision is Decision.CONTINUE and not cell.decided_before:
-            by_condition[cell.condition].append(cell)
-    return sorted(by_condition.items(), key=lambda pair: -len(pair[1]))
-
-
 @router.get("/studies/{study}")
 def one_study(page: ThePage, study: str) -> Response:
     page.open(study, Action.LOOK)
@@ -91,7 +80,7 @@ def one_study(page: ThePage, study: str) -> Response:
         forecasts={
             (c.item, c.condition): a.forecast for (_, c), a in zip(running, advice, strict=True)
         },
-        to_test=_to_test_next(status),
+        steps=next_steps(page.store, page.viewer, study, StepsWanted(), looking=True).steps,
         exceptions=[remark for remark in exceptions_of(status) if remark.topic != "Hold"],
     )
 
@@ -114,7 +103,7 @@ def one_cell(
         cell=cell,
         live=live,
         advice=advice_on(page.store, opened, [(cell, live)])[0],
-        crosschecks=list_crosschecks(page.store, opened) if can_check(cell) else None,
+        crosschecks=list_crosschecks(page.store, opened),
         charts=charts_of(live),
         version=hash(
             (

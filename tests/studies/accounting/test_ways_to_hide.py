@@ -144,6 +144,7 @@ def test_a_device_test_is_declared_once_and_before_its_results(service):
     assert (status["holds"], status["counts"]["undeclared_readings"]) == ([], 1)
 
 
+@pytest.mark.slow
 def test_dropping_a_reading_on_the_rig(service):
     def numbered(*numbers):
         return [drop(number, station="Rig 1", sequence=number) for number in numbers]
@@ -181,6 +182,7 @@ def test_retesting_until_it_passes(service):
 
 @pytest.mark.parametrize("value", ["nan", "inf", None, 0, -2.5])
 @pytest.mark.one_database
+@pytest.mark.slow
 def test_unusable_readings(service, value):
     service.register(plan())
     status = service.settled([*GOOD_FORCES, force(99, value)])
@@ -244,6 +246,7 @@ def test_what_an_observer_sees_does_not_depend_on_the_results_or_the_set(service
     assert views[0] == views[1]
 
 
+@pytest.mark.slow
 def test_nobody_can_explain_a_missing_result(service):
     items = (FORCE, DROP, STARTS, ALARMS, SUS, PROBLEMS)
     service.register(plan(*items))
@@ -337,6 +340,7 @@ def test_starting_again(service):
 
 @pytest.mark.parametrize("trick", ["record them", "skip them", "abort them", "exclude them"])
 @pytest.mark.one_database
+@pytest.mark.slow
 def test_119_drops_with_each_broken_device_replaced_by_three(service, trick):
     service.register(plan({"key": "drop", "kind": "proportion"}, conditions={"standard": 0.975}))
     broken = (40, 90)

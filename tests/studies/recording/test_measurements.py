@@ -128,6 +128,7 @@ ITEM_FIELDS = [*FORCE, "nominal", "scale", "alpha", "beta", "min_n", "prior", "c
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)
 @given(st.sampled_from(RECORD_FIELDS), st.sampled_from(ITEM_FIELDS), ANY_JSON, st.uuids())
+@pytest.mark.slow
 def test_no_value_in_any_field_gives_a_500(service, record_field, item_field, value, unique):
     service.admin.post("/api/v1/studies", json=plan())
     for url, document in (
@@ -192,6 +193,7 @@ def test_a_failure_half_way_stores_nothing_and_asks_for_a_retry(service, monkeyp
 
 
 @pytest.mark.one_database
+@pytest.mark.slow
 def test_a_full_batch_is_taken(service):
     service.register(plan(DROP))
     assert service.post(drops(10_000)).json()["stored"] == 10_000

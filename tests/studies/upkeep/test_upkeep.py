@@ -67,6 +67,7 @@ def test_a_backup_of_a_live_home_restores_with_every_record_acknowledged_before_
         assert verify_export(again.export(), key, [("receipt", receipt)]).vouched == 52
 
 
+@pytest.mark.slow
 def test_every_hash_survives_a_move_to_the_other_database(service, settings, tmp_path):
     fill(service)
     anchor_checkpoints(service.store)

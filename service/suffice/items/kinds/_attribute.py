@@ -1,4 +1,4 @@
-"""What `probability` and `rate` share: each device's failures add up, over some effort."""
+"""The fixed-size test of `probability` and `rate`, whose failures add up over some effort."""
 
 from abc import abstractmethod
 from bisect import bisect_left
@@ -12,16 +12,13 @@ from suffice._errors import InvalidError
 from suffice.items._item import R
 from suffice.items._result import FixedTest
 from suffice.items._wording import counted
-from suffice.items.kinds._mixture import MixtureItem
+from suffice.items.kinds._clearing import ClearingItem
 from suffice.stats._attribute_plans import MOST_DEVICES, Attribute, AttributePlan, cheapest_plan
 
 _ROUNDING = 1 - 1e-9  # Ten exposures of 0.1 make 1.
 
 
-class AttributeItem(MixtureItem[R]):
-    """An effort is in the family's units: trials, or exposure times the limit."""
-
-    adds_up = True
+class AttributeItem(ClearingItem[R]):
     own_figure: ClassVar[str]
     """What each device has of its own, and the limit is on."""
     effort_field: ClassVar[str]
@@ -32,21 +29,6 @@ class AttributeItem(MixtureItem[R]):
         if self.fixed_n is None and getattr(self, self.effort_field) is not None:
             raise ValueError(f"{self.effort_field} needs fixed_n")
         return self
-
-    @property
-    def risk(self) -> float | None:
-        return None
-
-    @property
-    def effort_scale(self) -> float:
-        """From the item's units to the family's."""
-        return 1.0
-
-    @abstractmethod
-    def row(self, readings: Sequence[R]) -> tuple[float, float]: ...
-
-    @abstractmethod
-    def failures(self, row: tuple[float, float]) -> float: ...
 
     @abstractmethod
     def effort_text(self, effort: float) -> str: ...
@@ -70,7 +52,30 @@ class AttributeItem(MixtureItem[R]):
             raise InvalidError.at(self.effort_field, message)
         return found
 
+    def _fixed_size(self, content: float) -> float:
+        return self.fixed_plan(content).size
+
+    @property
+    def tests_further(self) -> bool:
+        return bool(self.guaranteed or self.fixed_n)
+
+    def first_effort(self, content: float) -> float:
+        if self.fixed_n is None:
+            return super().first_effort(content)
+        return self.as_asked(self.fixed_plan(content).effort)
+
+    def further_efforts(self, subjects: Sequence[Sequence[R]], content: float) -> dict[int, float]:
+        if self.fixed_n is None:
+            return super().further_efforts(subjects, content)
+        plan, rows = self.fixed_plan(content), map(self.row, subjects[: self.fixed_n])
+        return {
+            place: self.as_asked(plan.effort - row[1])
+            for place, row in enumerate(rows)
+            if row[1] < plan.effort * _ROUNDING and self.failures(row) <= plan.allowed_failures
+        }
+
     def check_for(self, content: float) -> None:
+        super().check_for(content)
         if self.fixed_n is not None:
             self.fixed_plan(content)
 

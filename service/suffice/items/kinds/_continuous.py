@@ -8,13 +8,16 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from suffice._errors import InvalidError, quoted
-from suffice.items._display import UNIT, FormField
+from suffice.items._display import UNIT, YES_OR_NO, FormField, Table
 from suffice.items._fields import NOT_FINITE
 from suffice.items._item import Reading
 from suffice.items._result import FixedTest
 from suffice.items._wording import amount_text, share_text
+from suffice.items.kinds import _normal_evidence
+from suffice.items.kinds._guaranteed import Evidence
 from suffice.items.kinds._mixture import Axis, MixtureItem, MixturePrior
 from suffice.stats._arrays import Floats
+from suffice.stats._guarantee.normal import COUNTED_PART
 from suffice.stats._k_factor import k_factor
 from suffice.stats._mixture.student import Student
 
@@ -50,6 +53,17 @@ class ContinuousPrior(MixturePrior):
 class Continuous(MixtureItem[Value]):
     label = "Measured value"
     reading_type = Value
+    failing = "are outside the limits"
+    rule_fields = (
+        *MixtureItem.rule_fields,
+        FormField(
+            "normal",
+            "The values are normal",
+            "If not, it takes more devices",
+            False,
+            choices=YES_OR_NO,
+        ),
+    )
     requirement_fields = (
         FormField("lower", "Lower limit"),
         FormField("upper", "Upper limit"),
@@ -66,6 +80,8 @@ class Continuous(MixtureItem[Value]):
     upper: Limit | None = None
     nominal: Limit | None = None
     scale: Literal["log", "linear"] = "log"
+    normal: bool = True
+    """Whether the guarantee may take the values to be normal on that scale."""
     prior: ContinuousPrior = ContinuousPrior()
 
     @model_validator(mode="before")
@@ -187,7 +203,53 @@ class Continuous(MixtureItem[Value]):
             figures={"n": len(values), "k": k, "low": low, "high": high},
         )
 
+    def failures_among(self, subjects: Sequence[Sequence[Value]]) -> int:
+        return sum(not self.is_good(first) for first, *_ in subjects)
+
+    def _distances(self, subjects: Sequence[Sequence[Value]]) -> list[Floats]:
+        """Of each value inside each limit."""
+        values = np.array([self._on_scale(cast(float, first.value)) for first, *_ in subjects])
+        return [
+            side * (np.clip(values, -1e200, 1e200) - self._on_scale(limit))
+            for side, limit in ((1, self.lower), (-1, self.upper))
+            if limit is not None
+        ]
+
+    def evidence(self, subjects: Sequence[Sequence[Value]]) -> Evidence:
+        counting = super().evidence(subjects)
+        return (
+            _normal_evidence.joined(self._distances(subjects), counting)
+            if self.normal
+            else counting
+        )
+
+    def best_evidence(
+        self, subjects: Sequence[Sequence[Value]], size: int, content: float
+    ) -> float:
+        counting = super().best_evidence(subjects, size, content)
+        if not self.normal:
+            return counting
+        # No values do better than ones that are all alike, and none make up for a conceded one.
+        alike = [np.nan if np.isnan(d).any() else 1.0 for d in self._distances(subjects)]
+        ideal = [np.full(min(size, 10_000), distance) for distance in alike]
+        return _normal_evidence.joined(ideal, lambda _: counting)(self.bad_share(content))
+
+    @property
+    def _assuming(self) -> str:
+        normal = self.normal or self.fixed_n is not None
+        return f", provided that the values are normal on a {self.scale} scale" * normal
+
+    def rule_tables(self, content: float) -> list[Table]:
+        if not (self.guaranteed and self.normal):
+            return super().rule_tables(content)
+        limits = 2 - (None in (self.lower, self.upper))
+        return [
+            _normal_evidence.k_table(self.bad_share(content), self.needed, limits, self.scale),
+            self._counting_table(content, self.needed / COUNTED_PART, "Either table is enough."),
+        ]
+
     def check_for(self, content: float) -> None:
+        super().check_for(content)
         if self.fixed_n == 1:
             raise InvalidError.at(
                 "fixed_n", "should be at least 2, since the k test needs a spread"

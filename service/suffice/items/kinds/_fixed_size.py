@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import model_validator
 
@@ -25,7 +25,7 @@ FIXED_TESTS = Method(
 
 
 class FixableItem(Item[R]):
-    rule_fields = (
+    rule_fields: ClassVar[tuple[FormField, ...]] = (
         *RULE_FIELDS,
         FormField("fixed_n", "Fixed sample size", "Then the standard's test decides"),
     )
@@ -42,6 +42,10 @@ class FixableItem(Item[R]):
     @property
     def stop_rule(self) -> StopRule:
         return replace(super().stop_rule, fixed=self.fixed_n is not None)
+
+    @property
+    def most_subjects(self) -> int | None:
+        return self.fixed_n or self.max_n
 
     @property
     def rule_text(self) -> str:

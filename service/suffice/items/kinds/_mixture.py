@@ -13,7 +13,8 @@ from suffice.items._fields import Input
 from suffice.items._item import R
 from suffice.items._result import Result
 from suffice.items._wording import probability_text
-from suffice.items.kinds._fixed_size import FIXED_TESTS, FixableItem
+from suffice.items.kinds._fixed_size import FIXED_TESTS
+from suffice.items.kinds._guaranteed import GUARANTEE, GuaranteedItem
 from suffice.stats._arrays import Floats
 from suffice.stats._mixture.curves import Curve
 from suffice.stats._mixture.model import Family, Mixture
@@ -61,9 +62,9 @@ class MixtureResult(Result):
         ]
 
 
-class MixtureItem(FixableItem[R]):
+class MixtureItem(GuaranteedItem[R]):
     result_type = MixtureResult
-    methods = (_METHOD, FIXED_TESTS)
+    methods = (_METHOD, GUARANTEE, FIXED_TESTS)
 
     prior: MixturePrior
 
@@ -96,12 +97,13 @@ class MixtureItem(FixableItem[R]):
         mixture = self.mixture()
         before = found = prior(mixture, content=content)
         if subjects:
+            can_fail = self.beta < 1 and len(subjects) >= self.min_n
             found = posterior(
                 mixture,
                 np.array([self.row(readings) for readings in subjects], dtype=np.float64),
                 content=content,
                 pass_above=self.alpha,
-                fail_below=1 - self.beta if self.beta < 1 else -math.inf,
+                fail_below=1 - self.beta if can_fail else -math.inf,
             )
         unsettled = "The sampler did not converge on this data, so this result decides nothing."
         return MixtureResult(

@@ -27,6 +27,10 @@ class Trials(Reading):
         return self
 
 
+class _Conceded(Trials):
+    is_conceded = True
+
+
 class ProbabilityPrior(MixturePrior):
     weight: float = Field(BetaBinomial.weight, ge=1e-3, le=100)
     p_success: float = Field(BetaBinomial.p_success, ge=1e-6, lt=1)
@@ -71,7 +75,7 @@ class Probability(AttributeItem[Trials]):
         return Axis("Share of trials that succeed", "percent")
 
     def conceded(self, number: int) -> Trials:
-        return Trials(successes=0, trials=1)
+        return _Conceded(successes=0, trials=1)
 
     @property
     def risk(self) -> float:

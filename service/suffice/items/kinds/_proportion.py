@@ -1,9 +1,11 @@
 """Each subject passes or not, once, and the share that passes must exceed `target`."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import Field
+from scipy import special
 
 from suffice._errors import InvalidError
 from suffice.items._display import FormField, Method, Table
@@ -11,7 +13,8 @@ from suffice.items._fields import Input, PositiveCount, Share
 from suffice.items._item import Reading
 from suffice.items._result import FixedTest, Result
 from suffice.items._wording import share_text
-from suffice.items.kinds._fixed_size import FIXED_TESTS, FixableItem
+from suffice.items.kinds._fixed_size import FIXED_TESTS
+from suffice.items.kinds._guaranteed import GUARANTEE, GuaranteedItem
 from suffice.stats._binomial_intervals import (
     METHODS,
     Level,
@@ -66,7 +69,7 @@ class ProportionResult(Result):
         return [*lines, self.advice]
 
 
-class Proportion(FixableItem[Outcome]):
+class Proportion(GuaranteedItem[Outcome]):
     label = "Pass or fail"
     reading_type = Outcome
     reading_form = "outcome"
@@ -75,7 +78,9 @@ class Proportion(FixableItem[Outcome]):
         FormField("target", "Share that must pass (%)", "Else the condition's", is_percent=True),
         FormField("subjects", "Tested on", is_number=False, choices=("device", "participant")),
     )
-    methods = (_METHOD, FIXED_TESTS)
+    methods = (_METHOD, GUARANTEE, FIXED_TESTS)
+    samples = False
+    failing = "did not pass"
 
     kind: Literal["proportion"]
     target: Share | None = None
@@ -112,6 +117,17 @@ class Proportion(FixableItem[Outcome]):
     def is_good(self, reading: Outcome) -> bool | None:
         return reading.passed
 
+    def bad_share(self, content: float) -> float:
+        return 1 - (self.target or content)
+
+    def failures_among(self, subjects: Sequence[Sequence[Outcome]]) -> int:
+        return sum(not first.passed for first, *_ in subjects)
+
+    def _fixed_size(self, content: float) -> float:
+        n, target = self.fixed_n or 0, self.target or content
+        fewest = bisect_right(range(n + 1), target, key=lambda passes: self.lower_bound(passes, n))
+        return float(special.bdtrc(fewest - 1, n, target))
+
     def lower_bound(self, passes: int, n: int) -> float:
         return interval(self.interval, passes, n, Level(self.confidence, self.sided))[0]
 
@@ -132,6 +148,7 @@ class Proportion(FixableItem[Outcome]):
         )
 
     def check_for(self, content: float) -> None:
+        super().check_for(content)
         if self.fixed_n and (best := self.lower_bound(self.fixed_n, self.fixed_n)) <= (
             self.target or content
         ):

@@ -30,6 +30,10 @@ class Events(Reading):
     exposure: Annotated[float, AfterValidator(lambda value: value and _positive(value))] | None
 
 
+class _Conceded(Events):
+    is_conceded = True
+
+
 class RatePrior(MixturePrior):
     weight: float = Field(NegativeBinomial.weight, ge=1e-6, le=100)
     base: float = Field(NegativeBinomial.base, ge=1e-6, le=1e6)
@@ -90,7 +94,7 @@ class Rate(AttributeItem[Events]):
 
     def conceded(self, number: int) -> Events:
         """An event, with no credit for the time that it took."""
-        return Events.model_construct(events=1, exposure=1e-15 / self.upper)
+        return _Conceded.model_construct(events=1, exposure=1e-15 / self.upper)
 
     def beyond_concession(self, reading: Events) -> Events | None:
         further = (reading.events or 0) - 1

@@ -124,6 +124,15 @@ class Sus(Questionnaire[Response]):
     def details(self, result: Result) -> Table | None:
         return SusResult.table(self.full(result), self.confidence)
 
+    def no_chance(
+        self, subjects: Sequence[Sequence[Response]], *, content: float, a: float | None
+    ) -> str | None:
+        if a is None or a >= 0.001 or len(subjects) < self.fewest_to_give_up:
+            return None
+        mean = math.fsum(self.score_of(first) for first, *_ in subjects) / len(subjects)
+        seen = f"the mean of {len(subjects):,} scores is {mean:.1f}"
+        return seen if mean < self.target else None
+
     def conceded(self, number: int) -> Response:
         return Response(score=0.0)
 

@@ -9,6 +9,7 @@ from suffice.items._status import CellStatus
 from suffice.report._charts import discovery, intervals, mixture
 from suffice.report._charts.canvas import Format, rendered
 from suffice.report._charts.course import draw_course
+from suffice.report._charts.guarantee import draw_evidence
 from suffice.studies.status._chart_data import ChartData
 
 if TYPE_CHECKING:
@@ -28,8 +29,10 @@ class Chart:
 
 
 _COURSE = Chart("course", "The probability as testing went on", draw_course)
+_EVIDENCE = Chart("evidence", "The guarantee's evidence as testing went on", draw_evidence)
 _MIXTURE = (
     Chart("readings", "The readings against their limits", mixture.draw_readings, "fitted"),
+    _EVIDENCE,
     _COURSE,
     Chart("good-share", "The posterior of the good share", mixture.draw_good_share, "share_curve"),
 )
@@ -41,6 +44,7 @@ _BY_KIND = {
         Chart(
             "intervals", "The intervals against the target", intervals.draw_completion, "estimate"
         ),
+        _EVIDENCE,
         _COURSE,
     ),
     "discovery": (

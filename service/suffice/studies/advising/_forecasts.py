@@ -57,6 +57,8 @@ def _reason_for_none(cell: Cell, live: LiveCell) -> str | None:
         return "Its size is fixed in the plan."
     if live.decision is not Decision.CONTINUE or live.decided_before:
         return "Its rule has been met."
+    if live.is_hopeless:
+        return "It has next to no chance of passing."
     if live.assessed.n < _FEWEST or live.result.summary is None or not live.result.converged:
         return "There is too little to forecast from."
     return f"Forecasts end at {_MOST:,} subjects." if live.assessed.n > _MOST else None

@@ -12,7 +12,7 @@ from suffice._errors import TamperedError
 from suffice.access._roles import Action, Key
 from suffice.audit._case import Finding
 from suffice.audit._dossier import Crosscheck
-from suffice.crosscheck._opinion import can_check, second_opinion
+from suffice.crosscheck._opinion import second_opinion
 from suffice.items._assessment import counted_readings
 from suffice.items._fields import Input, Output, parse
 from suffice.items._plan import Cell
@@ -77,11 +77,7 @@ class Crosschecking(RequestedWork):
 def _ask_for(store: Store, study: Study, chosen: list[Cell]) -> None:
     checked = {one.assessment for one in study.dossier.crosschecks}
     with store.database.read() as connection:
-        newest = [
-            (c, of_newest_assessment(connection, study, c, "log_index"))
-            for c in chosen
-            if can_check(c)
-        ]
+        newest = [(c, of_newest_assessment(connection, study, c, "log_index")) for c in chosen]
     Crosschecking.ask_for(store, study, [pair for pair in newest if pair[1] not in checked])
 
 

@@ -61,7 +61,9 @@ class _Unsettled(NamedTuple):
 def study_holds(connection: Connection, study: Study) -> list[Hold]:
     """`study` must be current in this transaction, which must have written nothing yet."""
     ends = LooseEnds(
-        _unusable(connection, study), _awaited(connection, study), _missing(connection, study)
+        _unusable(connection, study),
+        awaited_results(connection, study),
+        _missing(connection, study),
     )
     return [*_alarms(connection, study), *holds_of(study.dossier, ends)]
 
@@ -85,7 +87,7 @@ def _unusable(connection: Connection, study: Study) -> list[Flagged]:
     ]
 
 
-def _awaited(connection: Connection, study: Study) -> list[Awaited]:
+def awaited_results(connection: Connection, study: Study) -> list[Awaited]:
     """A test that has ended with all its results stays so, and is not looked at again."""
     size, known = size_of(connection, study.log), study.remembered.get("awaited")
     since, earlier = _Unsettled(0, [])

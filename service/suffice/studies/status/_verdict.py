@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Row, func, select, text
 from suffice._errors import blaming
 from suffice.audit._case import Finding
 from suffice.audit._dossier import EVIDENCE_TYPES
-from suffice.audit._verdict import Latest, Verdict, judge
+from suffice.audit._verdict import Latest, State, Verdict, judge, state_of
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import body_of
 from suffice.store._database import last_with
@@ -17,6 +17,7 @@ from suffice.store._working_tables import leases
 from suffice.studies.assessing._assessments import Assessing
 from suffice.studies.assessing._due_cells import lease_of
 from suffice.studies.status._holds import study_holds
+from suffice.studies.storing._case_records import load_case_records
 from suffice.studies.storing._staleness import IS_STALE, STUDY, at, in_cell, newest
 from suffice.studies.storing._study import Study
 
@@ -87,16 +88,33 @@ _TALLIED = select(
 )
 
 
-def _finding(row: Row[Any]) -> Finding:
+def _finding(connection: Connection, study: Study, position: int, row: Row[Any]) -> Finding:
+    """One that was logged without a guarantee is given it from the records, once."""
     with blaming(row.log_index):
-        return Finding.model_validate(body_of(row.entry))
+        finding = Finding.model_validate(body_of(row.entry))
+    if not finding.predates_guarantee:
+        return finding
+    known = study.remembered.get(name := f"assessment {row.log_index}")
+    if not isinstance(known, Finding):
+        loaded = load_case_records(connection, study, position)
+        known = study.remembered[name] = loaded.case.with_guarantee(finding, loaded.records())
+    return known
+
+
+def _newest_evidence(connection: Connection, study: Study) -> int:
+    return int(max(i or 0 for i in connection.execute(_NEWEST_EVIDENCE, at(study)).one()))
+
+
+def state_now(connection: Connection, study: Study) -> State:
+    signed = study.dossier.signatures
+    return state_of(study.dossier, _newest_evidence(connection, study)) if signed else "open"
 
 
 def judged(connection: Connection, study: Study) -> Judged:
     """`study` must be current in this transaction. Results are read from the log's own entries."""
     rows = list(connection.execute(_CELLS, at(study)))
-    findings = [_finding(row) for row in rows]
-    newest_evidence = max(i or 0 for i in connection.execute(_NEWEST_EVIDENCE, at(study)).one())
+    findings = [_finding(connection, study, *numbered) for numbered in enumerate(rows)]
+    newest_evidence = _newest_evidence(connection, study)
     verdict, decisions = judge(
         study.dossier,
         [Latest(finding, bool(row.stale)) for finding, row in zip(findings, rows, strict=True)],

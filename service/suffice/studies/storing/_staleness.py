@@ -36,13 +36,11 @@ def newest(column: ColumnElement[Any], table: Table) -> ColumnElement[Any]:
     return found
 
 
-_MEASURED, _REVISED = (
-    func.coalesce(newest(t.c.log_index, t), 0) for t in (measurements, revisions)
-)
+MEASURED, REVISED = (func.coalesce(newest(t.c.log_index, t), 0) for t in (measurements, revisions))
 _COVERED = newest(assessments.c.covers, assessments)
 
-IS_STALE = (_MEASURED > _COVERED) | (_REVISED > _COVERED)
-_NEWEST_EVIDENCE = select(_MEASURED, _REVISED).where(IS_CELL)
+IS_STALE = (MEASURED > _COVERED) | (REVISED > _COVERED)
+_NEWEST_EVIDENCE = select(MEASURED, REVISED).where(IS_CELL)
 _ONE_STALE = select(cells.c.position).where(cells.c.study_id == STUDY, IS_STALE).limit(1)
 
 
