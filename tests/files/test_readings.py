@@ -77,7 +77,7 @@ def test_any_file_gives_readings_or_a_message(content):
         ("device,value\nA,9\nB,\n", FORCE, "row 3, column 'value': is empty"),
         ("device,value\nA,9\n,9\n", FORCE, "row 3, column 'device'"),
         ("device,value\nA,9,5\nB,9\nC,9\n", FORCE, "row 2: has 3 cells under 2 names"),
-        ("device,value\nA,9\nMean,9\n", FORCE, "row 3: is a summary"),
+        ("device,value\nA,9\nMean,13\n", FORCE, "row 3: 'Mean' is not the mean"),
         ('value,note\n9,"ok\n13,x\n', FORCE, "row 2 opens a quote"),
         ("value\tx\n1,234\ta\n", FORCE, "could be 1234 or 1.234; say which"),
         ("a,b\n1,2\n", FORCE, "cannot tell which of 'a', 'b'"),
@@ -90,19 +90,17 @@ def test_any_file_gives_readings_or_a_message(content):
         ('device,value,note\nA,9,"\nB,15,"\nC,9,\n', FORCE, "row 2 opens a quote"),
         ("serial,force,value_nominal\nA,15,10\n", FORCE, "cannot tell"),
         ("serial,force,setpoint\nA,15 N,10\n", FORCE, "cannot tell"),
-        ("serial,leak\nA,1\n", DROP, "cannot tell"),
+        ("serial,leak\nA,1\n", DROP, "--means fail or --means pass"),
         ("serial,result,inspected\nA,NG,1\n", DROP, "'NG' should be"),
-        ("failed\n1\n1\n", DROP, "mixes '1' with 'failed'"),
+        ("passed\n1\nfailed\n", DROP, "mixes '1' with 'failed'"),
         ("events,hours\n1,48\n", ALARMS | {"unit": "day"}, "is in 'hours'"),
         ("events,exposure_min\n1,48\n", ALARMS, "is in 'min'"),
         ("device,value\nA,(broke)\nB,9\n", FORCE, "row 2, column 'value'"),
-        ("lot,device,value\n1,A,9\n,Mean,9\n", FORCE, "summary"),
         ('sep="\nvalue\nx\n', FORCE, "row"),
         ("A,NG\nB,pass\nC,pass\n", DROP, "looks like a reading"),
         ("D1,passed\nD2,failed\n", DROP, "looks like a reading"),
-        (">20\n9\n10\n", FORCE, "looks like a reading"),
-        ("Sample,value\n1,9\n2,10\nStd Dev,0.7\n", FORCE, "row 4: is a summary"),
-        ("device,value\nA,9\nMax,9\n", FORCE, "row 3: is a summary"),
+        (">20\n9\n10\n", FORCE, "row 1, .* is censored"),
+        ("device,value\nA,9\nMax,9\n", FORCE, "row 3: 'Max' could be a subject's name"),
         ("Sample,value\n1,9\n2,10\n,9.5\n", FORCE, "row 4: has no 'Sample'"),
         ("device,Force kN\nA,9\n", FORCE, "is in 'kN'"),
         ("value,units\n9,lbf\n", FORCE, "is in 'lbf'"),
@@ -137,7 +135,7 @@ def test_subjects_are_found_or_doubted():
     assert subjects("No,S/N,result\n1,A,pass\n2,A,pass\n", DROP) == ["A", "A"]
     assert subjects("Serial No.,force\nA,9\nA,10\n") == ["A", "A"]
     assert subjects("Unit,force\nA,9\nB,10\n", subject="Unit") == ["A", "B"]
-    assert "give --subject" in read("run,part,value\n1,A,9\n2,A,10\n").notes[1]
+    assert "give --subject" in read("sample,value\n1,9\n1,11\n2,9\n2,11\n").notes[1]
     assert "decimal comma" in read("device,value,note\nA,9,61\nB,10,2\n").notes[1]
 
 

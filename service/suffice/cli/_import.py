@@ -7,10 +7,12 @@ import typer
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from suffice._settings import read_settings
+from suffice._errors import UnreadableError
+from suffice._settings import Settings, read_settings
 from suffice.cli import _file_options as options
 from suffice.cli._connection import Connection, study_path
 from suffice.cli._terminal import print_line, print_table
+from suffice.files._archive import File, is_litter, packed
 from suffice.files._hints import DateOrder, Hints, ImportHints
 from suffice.files._text import read_bytes
 
@@ -18,7 +20,13 @@ from suffice.files._text import read_bytes
 @options.with_file_options
 def import_file(
     study: str,
-    file: Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, or an OpenHTF record.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="CSV, TSV, xlsx, xls, ods or OpenHTF records, or a folder or zip of them.",
+        ),
+    ],
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only show what was understood.")
     ] = False,
@@ -34,31 +42,45 @@ def import_file(
         list[str] | None, typer.Option("--map", help="OPENHTF_NAME=ITEM. May be repeated.")
     ] = None,
     dates: Annotated[DateOrder | None, options.file_option("The order of a date's parts.")] = None,
+    remember: Annotated[
+        bool, options.file_option("Keep these choices for the next such file.", "--remember")
+    ] = False,
+    afresh: Annotated[bool, options.file_option("Use no kept choice.", "--afresh")] = False,
     *,
     hints: Hints,
 ) -> None:
-    """Show what a file holds, then record it: all of it or none, and none of it twice."""
+    """Record what files hold, and show it: all of it or none, and none of it twice."""
     settings = read_settings()
-    data = read_bytes(file, max_bytes=settings.max_file_bytes)
+    name, data = _as_one_file(files, settings)
     asked = ImportHints(
-        name=file.name, source=source, item=item, condition=condition, device=device, dates=dates,
-        map=mapping or [], **dict(hints),
+        name=name, source=source, item=item, condition=condition, device=device, dates=dates,
+        map=mapping or [], remember=remember, afresh=afresh, dry_run=dry_run, **dict(hints),
     ).model_dump(exclude_defaults=True)  # fmt: skip
     connection = Connection(settings.url, settings.token)
-
-    def send(step: str, **query: Any) -> Any:
-        columns = (SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn())
-        with Progress(*columns, console=Console(stderr=True)) as progress:
-            progress.add_task(step, total=None)
-            return connection.upload(f"{study_path(study)}/imports", data, asked | query).json()
-
-    preview = send(f"Step 1 of 2: reading {len(data):,} bytes", dry_run=True)
-    _print_preview(preview)
-    if dry_run or not (preview["new"] or preview["left_out"]):
-        print_line(f"Nothing was stored. New readings in the file: {preview['new']:,}.")
+    columns = (SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        progress.add_task(f"Reading {len(data):,} bytes", total=None)
+        imported = connection.upload(f"{study_path(study)}/imports", data, asked).json()
+    _print_preview(imported)
+    if imported["stored"]:
+        print_line(f"Readings stored: {imported['stored']:,}.")
+    elif imported["adds_to_log"] and not dry_run:
+        print_line("No reading was new. How the file was read is logged.")
     else:
-        stored = send(f"Step 2 of 2: storing {preview['new']:,} readings")["stored"]
-        print_line(f"Readings stored: {stored:,}.")
+        print_line(f"Nothing was stored. New readings in the file: {imported['new']:,}.")
+
+
+def _as_one_file(paths: list[Path], settings: Settings) -> File:
+    def read(path: Path) -> File:
+        return File(path.name, read_bytes(path, max_bytes=settings.max_file_bytes))
+
+    if len(paths) == 1 and not paths[0].is_dir():
+        return read(paths[0])
+    each = [inner for path in paths for inner in (path.glob("*") if path.is_dir() else [path])]
+    each = [path for path in each if not (path.is_dir() or is_litter(path.name))]
+    if not each:
+        raise UnreadableError(f"{paths[0]} holds no file")
+    return File("files.zip", packed(map(read, sorted(each))))
 
 
 def _print_preview(preview: dict[str, Any]) -> None:

@@ -5,21 +5,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from suffice._errors import InvalidError, quoted
-from suffice.files._hints import Hints
-from suffice.files._table import SUBJECTS, Table, plain_name
+from suffice.files._hints import NONE, Hints
+from suffice.files._names import BESIDES, SUBJECTS, plain_name, shape_of, words_of
+from suffice.files._table import Table
+from suffice.files.meaning._outcomes import may_name_failures, names_failures
+from suffice.files.meaning._summary_names import LIMITS, label_of
 from suffice.items._registry import AnyItem
 
 _ALSO_CALLED = {
     "events": ("failures",),
     "exposure": ("hours",),
     "passed": ("pass", "result", "outcome", "success", "completed"),
+    "successes": ("passes", "passed", "good"),
+    "trials": ("attempts", "tested", "inspected", "sample_size", "n"),
 }
-DATES = ("measured_at", "date", "timestamp", "datetime", "date_time", "recordeddate")
-REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
-BESIDES = ("id", "no", "index", "row", "#", "group", "item", "condition", *DATES, *REMARKS)
-"""Columns that hold no reading."""
 _FAILED_READING = re.compile(r"[<>≤≥~#]?\s*-?\d.*|#.*|-|n/?a|ng|nok|over\w*|err(or)?|broken?", re.I)
 _CONSTANT = ("item", "condition", "unit", "units", "uom", "system")
+_ID = re.compile(r"[^\W\d]+[_-]?\d[\w-]*")
+_RANGE = re.compile(r"\s*(?:\.\.+|:|-|\u2013| to )\s*")
 
 
 @dataclass(frozen=True)
@@ -29,77 +32,136 @@ class Columns:
     subject: int | None
     constant: dict[str, int]
     """Those that must say the same in every row."""
+    further: Sequence[int] = ()
+    """Where a row has several readings of one field, the columns after the first."""
 
     @property
-    def measured(self) -> int:
-        """The column that a unit applies to: the value, or the exposure."""
-        return list(self.fields.values())[-1]
+    def measured(self) -> list[int]:
+        """Those that a unit applies to: of values, or of the exposure."""
+        return [*list(self.fields.values())[-1:], *self.further]
+
+    @property
+    def read(self) -> list[int]:
+        return [*self.fields.values(), *self.further]
 
     def described(self, table: Table) -> str:
         parts = [f"{field} from {quoted(table.names[c])}" for field, c in self.fields.items()]
+        parts += [quoted(table.names[column]) for column in self.further]
         if self.subject is None:
-            return ", ".join([*parts, "each row a subject of its own"])
+            each = "reading" if self.further else "row"
+            return ", ".join([*parts, f"each {each} a subject of its own"])
         return ", ".join([*parts, f"subject from {quoted(table.names[self.subject])}"])
 
 
 def expected_names(item: AnyItem, named: Sequence[str]) -> set[str]:
-    return set(map(plain_name, named or item.reading_type.model_fields))
+    """By which a header is known. A position is no name."""
+    names = [part for name in named for part in (name, *re.split(r"\.\.+|:", name))]
+    names = [name for name in names if not name.strip("# ").isdigit()]
+    return set(map(plain_name, names or item.reading_type.model_fields)) - {""}
 
 
 def find_columns(table: Table, item: AnyItem, hints: Hints, fits: Callable[[str], bool]) -> Columns:
     fields = list(item.reading_type.model_fields)
     cure = "name them with " + " ".join(f"--column {field.upper()}" for field in fields)
-    if hints.column and len(hints.column) != len(fields):
-        raise InvalidError.at("--column", f"a {item.kind} item has {len(fields)}; {cure}")
     subject = subject_column(table, hints.subject)
-    chosen = [[named(table, name)] for name in hints.column] or [
-        _by_field(table, f) for f in fields
-    ]
-    if chosen == [[]]:
-        chosen = [_only_column(table, fields[0], subject, fits)]
-    if any(len(candidates) != 1 for candidates in chosen):
+    columns = all_named(table, hints.column)
+    if columns and len(columns) != len(fields) > 1:
         wanted = " and ".join(fields)
-        raise InvalidError.at("", f"cannot tell which of {_listed(table)} holds {wanted}; {cure}")
-    columns = [column for [column] in chosen]
-    if not hints.column and _header_is_a_reading(table, columns[0]):
-        message = f"{_listed(table)} looks like a reading, not a header; add a header, or {cure}"
-        raise InvalidError.at("", message)
+        raise InvalidError.at("", f"a {item.kind} item has {len(fields)} columns, {wanted}; {cure}")
+    if not columns:
+        chosen = [_by_field(table, field) for field in fields]
+        if chosen == [[]]:
+            chosen = [_only_column(table, fields[0], subject, fits)]
+        if any(len(candidates) != 1 for candidates in chosen):
+            raise _cannot_tell(table, fields, chosen[0], cure)
+        columns = [column for [column] in chosen]
+        if _header_is_a_reading(table, columns[0]):
+            message = f"{listed(table)} looks like a reading, not a header. Add a header; or {cure}"
+            raise InvalidError.at("", f"{message}, and --header 0 if there is none")
     if len({*columns, subject}) <= len(columns):
-        raise InvalidError.at("--column", f"uses one column twice; {cure}")
+        raise InvalidError.at("", f"one column is used twice; {cure}")
+    constant = constant_columns(table, subject, *columns)
     return Columns(
-        dict(zip(fields, columns, strict=True)), subject, constant_columns(table, subject, *columns)
+        dict(zip(fields, columns, strict=False)), subject, constant, columns[len(fields) :]
     )
+
+
+def _cannot_tell(table: Table, fields: list[str], candidates: list[int], cure: str) -> InvalidError:
+    wanted = " and ".join(fields)
+    if not table.has_header:
+        return InvalidError.at(
+            "",
+            f"no header was found, so cannot tell which of {len(table.names)} columns holds "
+            f"{wanted}, as in row {table.rows[0].number}: {quoted(' | '.join(table.rows[0].cells))}"
+            "; give the header's row with --header, or a column's position with --column",
+        )
+    for column in candidates[:20] if len(fields) == 1 else ():
+        if alike := like_columns(table, [column]):
+            span = quoted(f"{table.names[column]}..{table.names[alike[-1]]}")
+            cure = f"name one with --column NAME, or several, as with --column {span}"
+            break
+    return InvalidError.at("", f"cannot tell which of {listed(table)} holds {wanted}; {cure}")
+
+
+def like_columns(table: Table, used: Sequence[int]) -> list[int]:
+    """Those whose names differ from a used one's only in a number, a letter or a bracket."""
+
+    def series(name: str) -> str:
+        name = re.sub(r"[(\[](?=[^)\]]*( |\d|left|right))[^)\]]*[)\]]", "(#)", name, flags=re.I)
+        return re.sub(r"\d+|(?<![^\W_])[A-HJ-MO-Z](?![^\W_]|[)\]])", "#", name).casefold()
+
+    ours = {series(table.names[column]) for column in used} if table.has_header else set()
+    return [
+        column
+        for column, name in enumerate(table.names)
+        if column not in used
+        and name
+        and series(name) in ours
+        and any(r.cell(column) for r in table.rows)
+    ]
 
 
 def _header_is_a_reading(table: Table, column: int) -> bool:
     """In a file with no header, a first reading that is no number would be taken for one."""
-
-    def shape(text: str) -> str:
-        return re.sub(r"\d+", "9", re.sub(r"[^\W\d]", "a", text))
-
-    corner, below = table.names[0], table.rows[0].cell(0)
-    like_an_id = (
-        column > 0 and shape(corner) == shape(below) and (len(corner) == 1 or "9" in shape(corner))
-    )
+    corner, below = shape_of(table.names[0]), shape_of(table.rows[0].cell(0))
+    like_an_id = column > 0 and corner == below and (len(table.names[0]) == 1 or "9" in corner)
     return table.has_header and (like_an_id or bool(_FAILED_READING.fullmatch(table.names[column])))
 
 
 def subject_column(table: Table, name: str | None) -> int | None:
+    if name and name.casefold() == NONE and name not in table.names:
+        return None
     subjects = [named(table, name)] if name else called(table, SUBJECTS)
     if len(subjects) > 1:
-        raise InvalidError.at(
-            "", f"several of {_listed(table)} name a subject; pick with --subject"
-        )
+        raise InvalidError.at("", f"several of {listed(table)} name a subject; pick with --subject")
     return subjects[0] if subjects else None
 
 
 def _only_column(
     table: Table, field: str, subject: int | None, fits: Callable[[str], bool]
 ) -> list[int]:
-    others = [c for c in range(len(table.names)) if c not in (subject, *called(table, BESIDES))]
+    besides = {subject, *called(table, (*BESIDES, *SUBJECTS))}
+    others = [c for c in range(len(table.names)) if c not in besides]
     if len(others) == 1 and (field != "passed" or not table.has_header):
         return others
-    return [c for c in others if any(fits(row.cell(c)) for row in table.rows[:50])]
+    fitting = [c for c in others if any(fits(row.cell(c)) for row in table.rows[:50])]
+    if field == "passed":
+        return fitting or _of_failures(table)
+    ids = [0] if all(_ID.fullmatch(row.cell(0)) for row in table.rows[:50]) else []
+    return [c for c in fitting if c not in ids and not _is_limit(table.names[c])]
+
+
+def _is_limit(name: str) -> bool:
+    label = label_of(name)
+    return label is not None and label.sure and label.states in LIMITS
+
+
+def _of_failures(table: Table) -> list[int]:
+    return [c for c, name in enumerate(table.names) if names_failures(name)] or [
+        c
+        for c, name in enumerate(table.names)
+        if may_name_failures(name) and not {"code", "mode", "rate", "reason"} & set(words_of(name))
+    ]
 
 
 def constant_columns(table: Table, *used: int | None) -> dict[str, int]:
@@ -111,26 +173,52 @@ def called(table: Table, plain_names: Sequence[str]) -> list[int]:
 
 
 def _by_field(table: Table, field: str) -> list[int]:
-    return (
-        called(table, [field])
-        or called(table, _ALSO_CALLED.get(field, ()))
-        or [
-            c
-            for c, name in enumerate(table.names)
-            if field == "exposure" and plain_name(name).startswith("exposure_")
-        ]
-    )
+    if found := called(table, [field]) or called(table, _ALSO_CALLED.get(field, ())):
+        return found
+    if field == "successes":
+        return _of_failures(table)
+    return [
+        c
+        for c, name in enumerate(table.names)
+        if field == "exposure" and plain_name(name).startswith("exposure_")
+    ]
+
+
+def _matching(table: Table, name: str) -> list[int]:
+    """By its name, or else by its position. `#3` is always the third."""
+    exact = [column for column, other in enumerate(table.names) if other == name]
+    loose = [c for c, other in enumerate(table.names) if other.casefold() == name.casefold()]
+    coded = [column for column, other in enumerate(table.names) if other.startswith(f"{name} ")]
+    bracketed = [c for c, other in enumerate(table.names) if other.endswith(f"[{name}]")]
+    position = re.fullmatch(r"#?([0-9]{1,5})", name)
+    placed = [int(position[1]) - 1] if position and 0 < int(position[1]) <= len(table.names) else []
+    plain = called(table, [plain_name(name)]) if plain_name(name) else []
+    return exact or loose or plain or coded or bracketed or placed
 
 
 def named(table: Table, name: str) -> int:
-    exact = [column for column, other in enumerate(table.names) if other == name]
-    coded = [column for column, other in enumerate(table.names) if other.startswith(f"{name} ")]
-    matches = exact or called(table, [plain_name(name)]) or coded
+    matches = _matching(table, name)
     if len(matches) != 1:
         problem = "several columns" if matches else "no column"
-        raise InvalidError.at("", f"{problem} named {quoted(name)} among {_listed(table)}")
+        raise InvalidError.at("", f"{problem} named {quoted(name)} among {listed(table)}")
     return matches[0]
 
 
-def _listed(table: Table) -> str:
+def all_named(table: Table, names: Sequence[str]) -> list[int]:
+    """Each is a name, a position, a range such as `X1..X5` or `5-14`, or a list of those."""
+    return [column for name in names for column in _spanned(table, name)]
+
+
+def _spanned(table: Table, name: str) -> Sequence[int]:
+    if not _matching(table, name):
+        if "," in name:
+            return all_named(table, [part.strip() for part in name.split(",")])
+        for dash in list(_RANGE.finditer(name))[:20]:
+            ends = [_matching(table, end) for end in (name[: dash.start()], name[dash.end() :])]
+            if len(ends[0]) == len(ends[1]) == 1 and ends[0] < ends[1]:
+                return range(ends[0][0], ends[1][0] + 1)
+    return [named(table, name)]
+
+
+def listed(table: Table) -> str:
     return ", ".join(map(quoted, table.names[:30]))

@@ -1,23 +1,62 @@
 """Dates as people write them. The order of day and month is taken from the whole column."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 
 from dateutil import parser
 
 from suffice._errors import Fault, InvalidError, quoted
 from suffice.files._hints import DateOrder
+from suffice.files._names import last_bracket
 from suffice.files._rows import place
 from suffice.files._table import Table
 
 _NUMERIC = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})\b(.*)")
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _DEFAULTS = (datetime(2001, 1, 1), datetime(2004, 3, 3))  # noqa: DTZ001
+_ZONE = re.compile(
+    r"([^:]*\d:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AaPp][Mm])?) ?(?![AP]M)([A-Z]{1,5})? ?"
+    r"(?:([+\u2212-])(\d\d?):?([0-5]\d)?)?(?: \([^()]*\))?( \d{4})?"
+)
+# CST, IST and BST are each the name of several zones.
+_HOURS_EAST = {
+    **{"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2},
+    **{"MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "KST": 9, "EST": -5, "EDT": -4, "CDT": -5},
+    **{"MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
+}
 
 
-def _read(text: str, order: DateOrder) -> str | None:
+def _read(text: str, order: DateOrder, zone: str) -> str | None:
+    """`zone` is that of the column's name. dateutil would turn the sign of GMT+1 round."""
+    east = timedelta(hours=_HOURS_EAST[zone]) if zone in _HOURS_EAST else None
+    if match := _ZONE.fullmatch(text):
+        text, name, sign, hours, minutes, year = match.groups()
+        text += year or ""
+        if sign:
+            east = timedelta(hours=int(hours), minutes=int(minutes or 0)) * (
+                1 if sign == "+" else -1
+            )
+        elif name:
+            east = timedelta(hours=_HOURS_EAST[name]) if name in _HOURS_EAST else None
+    moment = _moment(text, order)
+    if moment is None or (east and abs(east) >= timedelta(days=1)):
+        return None
+    is_set = east is None or moment.tzinfo is not None
+    return (moment if is_set else moment.replace(tzinfo=timezone(east or timedelta()))).isoformat()
+
+
+def unknown_zones(table: Table, column: int) -> list[str]:
+    """Warnings of the zones that could not be kept."""
+    matches = filter(None, (_ZONE.fullmatch(row.cell(column)) for row in table.rows))
+    names = {match[2] for match in matches if match[2] and not match[3]} - set(_HOURS_EAST)
+    return [
+        f"Times in {n} are kept with no zone, as its offset is not certain." for n in sorted(names)
+    ]
+
+
+def _moment(text: str, order: DateOrder) -> datetime | None:
     try:
-        return datetime.fromisoformat(text).isoformat()
+        return datetime.fromisoformat(text)
     except ValueError:
         pass
     if match := _NUMERIC.fullmatch(text):
@@ -33,18 +72,19 @@ def _read(text: str, order: DateOrder) -> str | None:
         one, other = (parser.parse(text, default=default, ignoretz=True) for default in _DEFAULTS)
     except (ValueError, OverflowError, ArithmeticError):
         return None
-    return one.isoformat() if one == other else None
+    return one if one == other else None
 
 
 def read_dates(table: Table, column: int, order: DateOrder | None) -> dict[int, str]:
     """ISO 8601, by row number. An empty cell has none."""
     texts = {row.cell(column) for row in table.rows} - {""}
     orders = [order] if order else _ORDERS if any(map(_depends_on_order, texts)) else _ORDERS[:1]
-    readings = [{text: _read(text, each) for text in texts} for each in orders]
+    zone = last_bracket(table.names[column]) or ""
+    readings = [{text: _read(text, each, zone) for text in texts} for each in orders]
     whole = [found for found in readings if None not in found.values()]
     if not whole:
         best = min(readings, key=lambda found: list(found.values()).count(None))
-        cure = "is not a date; correct it, or give --dates ignore"
+        cure = "is not a date, so correct it; or give --dates ignore"
         bad = [row for row in table.rows if best.get(row.cell(column), "") is None]
         raise InvalidError.of(
             [Fault(place(table, r, column), f"{quoted(r.cell(column))} {cure}") for r in bad]

@@ -21,6 +21,8 @@ class _Frame(NamedTuple):
     columns: Sequence[tuple[str, list[Any]]]
     readings: Sequence[str] = ()
     """The columns that hold the readings, where that is known."""
+    bare: bool = False
+    """Whether the data came with no names at all."""
 
 
 def sheet_of(data: Any, item: AnyItem, hints: Hints, settings: Settings) -> tuple[Sheet, Hints]:
@@ -42,7 +44,7 @@ def sheet_of(data: Any, item: AnyItem, hints: Hints, settings: Settings) -> tupl
         rows.append(Row(number, list(row[:filled]) or ["nan"]))
     check_rows(len(rows) - 1, settings)
     named = hints.model_copy(update={"column": hints.column or list(frame.readings)})
-    return Sheet(WORKBOOK, rows), named
+    return Sheet(WORKBOOK, rows, bare=frame.bare), named
 
 
 def _plain(value: Any) -> Any:
@@ -74,9 +76,9 @@ def _frame(data: Any, item: AnyItem) -> _Frame:
         found = _of_rows(cells, item)
         if name and isinstance(name, str) and len(found.readings) == 1:
             found = _Frame([(name, found.columns[0][1])], [name])  # Its name may state a unit.
-    return (
-        found if item.tracks_problems else found._replace(columns=[*_index(data), *found.columns])
-    )
+    if item.tracks_problems or not (index := _index(data)):
+        return found
+    return _Frame([*index, *found.columns], found.readings)
 
 
 def _index(data: Any) -> list[tuple[str, list[Any]]]:
@@ -103,7 +105,7 @@ def _of_rows(rows: Sequence[Any], item: AnyItem) -> _Frame:
         scores = not wide or len(wide[0]) == 1
         names = ["score"] if scores else [f"Q{number}" for number in item.questions]
     _check_widths(wide, len(names), " and ".join(names) if len(names) < 3 else "an answer each")
-    return _Frame([(name, [row[c] for row in wide]) for c, name in enumerate(names)], names)
+    return _Frame([(name, [row[c] for row in wide]) for c, name in enumerate(names)], names, True)
 
 
 def _check_widths(rows: Sequence[Any], width: int, what: str) -> None:

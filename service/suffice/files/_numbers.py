@@ -1,15 +1,19 @@
 """Numbers as people and spreadsheets write them."""
 
+import math
 import re
 from collections.abc import Iterable
 from typing import Literal
 
 from suffice._errors import quoted
+from suffice.files._units import known_unit
 
 DecimalMark = Literal[".", ","]
 
 _SPACES = " '\u2019\u00a0\u202f\u2009"
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # From + to 9.
+_SIMPLE = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?")
+_WITH_UNIT = re.compile(r"(.{0,40}?\d)(\s*)([^\d\s.,][^,]{0,20})")
 _PLAIN = _FULL_WIDTH | {ord("\N{MINUS SIGN}"): ord("-")}
 
 
@@ -34,7 +38,30 @@ def _readings(text: str) -> dict[DecimalMark, float]:
 
 
 def is_number(text: str) -> bool:
-    return bool(_readings(text))
+    return bool(_SIMPLE.fullmatch(text) or _readings(text))
+
+
+def split_unit(text: str) -> tuple[str, str | None]:
+    """`9.8 N` as its number and its unit. `1A` is an id, and stays whole."""
+    match = (
+        _WITH_UNIT.fullmatch(text) if (text and not text[-1].isdecimal()) or "/" in text else None
+    )
+    if not (match and known_unit(match[3]) and is_number(match[1])):
+        return text, None
+    like_an_id = match[1].isdigit() and not match[2] and match[3] in tuple("ACJKLWdh")
+    return (text, None) if like_an_id else (match[1], match[3])
+
+
+def loosely(text: str) -> float | None:
+    """Its number, with any unit ignored, and a comma as the decimal mark where that can be.
+
+    For telling what a row or a column is. No reading is read in this way.
+    """
+    if _SIMPLE.fullmatch(text):
+        return float(text)
+    readings = _readings(split_unit(text)[0])
+    value = readings.get(",", readings.get(".")) if "," in text else readings.get(".")
+    return value if value is not None and math.isfinite(value) else None
 
 
 def marks_shown(cells: Iterable[str]) -> set[DecimalMark]:
@@ -45,6 +72,8 @@ def marks_shown(cells: Iterable[str]) -> set[DecimalMark]:
 
 def parse_number(text: str, mark: DecimalMark | None) -> float:
     """With no known decimal mark, only a number that reads the same with either."""
+    if mark == "." and _SIMPLE.fullmatch(text):
+        return float(text)
     readings = _readings(text)
     if not readings:
         raise ValueError(f"{quoted(text)} is not a number; correct it")

@@ -3,15 +3,22 @@
 import csv
 import io
 import re
+import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import NamedTuple
+from itertools import groupby, islice
+from typing import NamedTuple, TypeVar
 
 from suffice._errors import LimitError, UnreadableError
 from suffice._settings import Settings
+from suffice.files._formats import check_is_table, is_archive, is_workbook
 from suffice.files._hints import Hints
 from suffice.files._numbers import is_number
 from suffice.files._text import decode_any
+from suffice.files.workbooks._grid import Looks
+from suffice.files.workbooks._workbook import OtherSheet, check_unpacked, read_workbook
+
+T = TypeVar("T")
 
 WORKBOOK = ""
 """In place of a delimiter."""
@@ -19,6 +26,7 @@ WORKBOOK = ""
 _DELIMITERS = "\t;|,"
 _ONE_COLUMN = "\x1f"
 _SAMPLE_ROWS = 200
+_LAST_ROWS = 600
 
 
 class Row(NamedTuple):
@@ -36,21 +44,25 @@ class Sheet:
     delimiter: str
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
+    looks: Looks = field(default_factory=Looks)
+    others: list[OtherSheet] = field(default_factory=list)
+    """The workbook's other sheets with data."""
+    bare: bool = False
+    """Made of a bare list or array: under its header is a subject in every row, and no more."""
 
 
 def read_sheet(data: bytes, hints: Hints, settings: Settings) -> Sheet:
-    if data.startswith(b"PK\x03\x04"):
-        from suffice.files._workbook import workbook_rows
-
-        found = workbook_rows(data, hints.sheet, settings)
+    if is_archive(data):
+        check_unpacked(zipfile.ZipFile(io.BytesIO(data)), settings)
+        raise UnreadableError("this is a zip archive; unpack it. Only an import takes many files")
+    if is_workbook(data):
+        found, looks, others = read_workbook(data, hints.sheet, settings)
         check_rows(len(found), settings)
-        sheet = Sheet(WORKBOOK, [row for pair in found if (row := _trimmed(*pair)).cells])
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise UnreadableError(
-            "this is an old or password-protected workbook; save it as plain xlsx"
-        )
+        rows = [row for pair in drained(found) if (row := _trimmed(*pair)).cells]
+        sheet = Sheet(WORKBOOK, rows, looks=looks, others=others)
     else:
         text, notes = decode_any(data, hints.encoding)
+        check_is_table(text)
         check_rows(text.count("\n"), settings)
         if declared := re.match(r'"?sep=([,;|\t])"?[,;\t]*\n', text):  # Excel's own hint.
             delimiter, text = declared[1], text[declared.end() - 1 :]
@@ -60,6 +72,13 @@ def read_sheet(data: bytes, hints: Hints, settings: Settings) -> Sheet:
     if not sheet.rows:
         raise UnreadableError("the file is empty")
     return sheet
+
+
+def drained(items: list[T]) -> Iterator[T]:
+    """Empties the list as it goes, so that a large file is not held in two forms at once."""
+    items.reverse()
+    while items:
+        yield items.pop()
 
 
 def check_rows(count: int, settings: Settings) -> None:
@@ -97,13 +116,26 @@ def _rows(text: str, delimiter: str) -> list[Row]:
 
 
 def _delimiter(text: str) -> str:
+    lines = [line for line in islice(io.StringIO(text[:2_000_000]), _LAST_ROWS) if line.strip()]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
     for delimiter in _DELIMITERS:
-        lines = [line for line in islice(io.StringIO(text), _SAMPLE_ROWS) if line.strip()]
-        unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
-        split = sum(delimiter in line for line in unquoted)
-        if 2 * split >= len(lines) and split >= min(len(lines), 2) > 0:
-            return _ONE_COLUMN if delimiter == "," and _decimal_commas(lines) else delimiter
+        counts = [line.count(delimiter) for line in unquoted]
+        top = counts[:_SAMPLE_ROWS]
+        split = sum(map(bool, top))
+        if 2 * split >= len(top) and split >= min(len(top), 2) > 0:
+            one_column = delimiter == "," and _decimal_commas(lines[:_SAMPLE_ROWS])
+            return _ONE_COLUMN if one_column else delimiter
+        if _ends_in_a_table(unquoted, counts):
+            return delimiter
     return _ONE_COLUMN
+
+
+def _ends_in_a_table(lines: list[str], counts: list[int]) -> bool:
+    """A short table can stand under a longer block of settings that has no delimiter."""
+    count, run = next(((n, len(list(same))) for n, same in groupby(reversed(counts))), (0, 0))
+    table = lines[len(lines) - run :]
+    is_named = any(map(str.isalpha, table[0])) if table else False
+    return count > 0 and run > 2 and is_named and all(re.search(r"\d", x) for x in table[2:])
 
 
 def _decimal_commas(lines: list[str]) -> bool:

@@ -6,14 +6,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from suffice._errors import Fault, InvalidError, quoted
-from suffice.files._columns import DATES, called
-from suffice.files._dates import read_dates
+from suffice.files._columns import called
+from suffice.files._dates import read_dates, unknown_zones
 from suffice.files._fields_layout import is_reading
 from suffice.files._hints import ImportHints
-from suffice.files._readings import layout_of
-from suffice.files._rows import anonymous, place
-from suffice.files._sheet import Row, Sheet
-from suffice.files._table import SUBJECTS, LeftOut, Table, plain_name, read_table
+from suffice.files._names import DATES, SUBJECTS, plain_name
+from suffice.files._readings import chosen_rows, layout_of
+from suffice.files._rows import RowRecord, is_anonymous, place
+from suffice.files._sheet import Row, Sheet, drained
+from suffice.files._table import LeftOut, Table, read_table
+from suffice.files.meaning._stated import limits_of
+from suffice.files.meaning._summary_rows import without_summaries
 from suffice.items._plan import Plan
 from suffice.items._registry import AnyItem
 
@@ -36,6 +39,9 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
     """Those of the notes that a user must not miss."""
     left_out: list[LeftOut] = field(default_factory=list)
+    header: Row | None = None
+    passed_over: list[tuple[int, int]] = field(default_factory=list)
+    """The number and the ordinal of each row of limits or statistics."""
 
 
 class _Part(NamedTuple):
@@ -44,56 +50,72 @@ class _Part(NamedTuple):
     columns: list[str]
 
 
-def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
-    items = [item for item in plan.items if item.source == item.key]
+def study_table(sheet: Sheet, plan: Plan, hints: ImportHints) -> Table:
+    items = _items(plan, hints)
+    if len(items) == 1:
+        return layout_of(items[0]).table(sheet, items[0], hints)
+    expected = {"item", "passed", *SUBJECTS}.union(*map(_names_of, items))
+    table = read_table(sheet, hints, expected=expected, is_value=is_reading)
+    return without_summaries(table, hints, {x for i in items for x in limits_of(i).values()})
+
+
+def _items(plan: Plan, hints: ImportHints) -> list[AnyItem]:
     if hints.item is not None:
-        items = [plan.item(hints.item)]
-    table, notes = _table(sheet, items, hints), list[str]()
+        return [plan.item(hints.item)]
+    return [item for item in plan.items if item.source == item.key]
+
+
+def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
+    table = chosen_rows(study_table(sheet, plan, hints), hints)
     dates = called(table, DATES)[:1] if hints.dates != "ignore" and not hints.peak else []
     measured_at = read_dates(table, dates[0], hints.dates) if dates else {}
-    notes += [f"Dates from {quoted(table.names[column])}." for column in dates]
+    warnings = [warning for column in dates for warning in unknown_zones(table, column)]
+    notes = [f"Dates from {quoted(table.names[column])}." for column in dates] + warnings
     groups = {r.number: r.cell(c) or None for c in called(table, ["group"])[:1] for r in table.rows}
+    curves: dict[str | None, int] = {}
 
-    found: list[tuple[int, Found]] = []
+    def found_of(one: RowRecord, item: AnyItem, condition: str) -> Found:
+        row, record, part = one
+        subject = hints.device if is_anonymous(one) else record.subject
+        fields = {"item": item.key, "condition": condition, "subject": subject}
+        fields |= record.reading.content()
+        for name, values in (("measured_at", measured_at), ("group", groups)):
+            if value := values.get(row):
+                fields[name] = value
+        ordinal = table.ordinals.get(row, 0)
+        if hints.peak:
+            ordinal = curves.setdefault(subject, len(curves) + 1)
+        return Found(f"row {row}" if row else "the header", fields, ordinal, part)
+
+    found: list[Found] = []
     faults: list[Fault] = []
-    warnings: list[str] = []
-    for item, rows, columns in _parts(table, items, hints, notes, faults):
+    left_out = list(table.left_out)
+    taken = [c for item in plan.items for c in called(table, list(_names_of(item)))]
+    for item, rows, columns in _parts(table, _items(plan, hints), hints, notes, faults):
         for condition, alike in _by_condition(table, rows, hints).items():
             try:
                 cell = _cell(plan, item, condition, f"row {alike[0].number}")
-                part, asked = (
-                    replace(table, rows=alike),
-                    hints.model_copy(update={"column": columns}),
-                )
+                part = replace(table, rows=alike, taken=taken)
+                asked = hints.model_copy(update={"column": columns})
                 readings = layout_of(item).read(part, item, asked)
             except InvalidError as error:
-                faults += error.faults
+                faults += [fault for fault in error.faults if fault not in faults[-100:]]
                 continue
             notes += [f"{item.key} under {cell}: {note}" for note in readings.notes]
             warnings += [f"{item.key} under {cell}: {note}" for note in readings.warnings]
-            for row, record, within in readings.records:
-                fields = {"item": item.key, "condition": cell, **record.reading.content()}
-                fields |= {"measured_at": measured_at.get(row), "group": groups.get(row)}
-                subject = hints.device if record.subject == anonymous(row) else record.subject
-                found.append(
-                    (
-                        row,
-                        Found(
-                            f"row {row}" if row else "the header",
-                            fields | {"subject": subject},
-                            1 if hints.peak else table.ordinals.get(row, 0),
-                            within,
-                        ),
-                    )
-                )
+            left_out += readings.left_out
+            found += (found_of(one, item, cell) for one in drained(readings.records))
     if faults or not found:
         raise InvalidError.of(faults or [Fault("", "the file holds no reading")])
+    found.sort(key=lambda one: one.ordinal)
     return Contents(
-        [one for _, one in sorted(found, key=lambda pair: pair[0])],
+        found,
         notes + table.notes,
-        1 if hints.peak else len(table.ordinals),
-        warnings,
-        table.left_out,
+        len(curves) or len(table.ordinals),
+        warnings + table.warnings,
+        left_out,
+        table.header,
+        [] if hints.peak else [(r.number, table.ordinals[r.number]) for _, r in table.summaries],
     )
 
 
@@ -101,19 +123,12 @@ def _cell(plan: Plan, item: AnyItem, condition: str | None, where: str) -> str:
     try:
         return plan.cell(item.key, condition).condition
     except InvalidError as error:
-        cure = "" if condition else ", in a column named condition or with --condition"
+        cure = "" if condition else "; give a column named condition, or --condition"
         raise InvalidError.at(where, f"{error.faults[0].message}{cure}") from error
 
 
 def _names_of(item: AnyItem) -> set[str]:
     return {plain_name(item.key), plain_name(item.title or item.key)}
-
-
-def _table(sheet: Sheet, items: list[AnyItem], hints: ImportHints) -> Table:
-    if len(items) == 1:
-        return layout_of(items[0]).table(sheet, items[0], hints)
-    expected = {"item", "passed", *SUBJECTS}.union(*map(_names_of, items))
-    return read_table(sheet, expected=expected, is_value=is_reading, where=hints.where)
 
 
 def _parts(
@@ -184,5 +199,7 @@ def _by_condition(table: Table, rows: list[Row], hints: ImportHints) -> dict[str
     for row in rows:
         found[(row.cell(columns[0]) if columns else None) or hints.condition].append(row)
     if hints.condition and (others := set(found) - {hints.condition}):
-        raise InvalidError.at("--condition", f"differs from the file's {quoted(others.pop())}")
+        raise InvalidError.at(
+            "--condition", f"the condition differs from the file's {quoted(others.pop())}"
+        )
     return found

@@ -1,34 +1,40 @@
-"""Finds a sheet's header, and tells its rows of data from its titles, units and remarks."""
+"""Tells a sheet's rows of data from its header, titles, units and remarks."""
 
 import re
-import unicodedata
+from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from typing import NamedTuple
 
 from suffice._errors import InvalidError, quoted
-from suffice.files._numbers import is_number
-from suffice.files._sheet import Row, Sheet
+from suffice.files._header import (
+    UNIT_LABELS,
+    IsValue,
+    counts_up,
+    find_header,
+    is_unit_row,
+    readings_above,
+)
+from suffice.files._hints import Hints
+from suffice.files._names import last_bracket
+from suffice.files._names import plain_name as plain_name
+from suffice.files._sheet import WORKBOOK, Row, Sheet
+from suffice.files._units import is_same, known_unit
+from suffice.files.workbooks._grid import NOT_CALCULATED
 
-SUBJECTS = (
-    *("subject", "device", "device_id", "dut", "dut_id", "sn", "s/n"),
-    *("serial", "serial_number", "serial_no", "serial_#"),
-    *("participant", "participant_id", "respondent", "responseid"),
-)
-_SAMPLE_ROWS = 200
-_UNIT_IN_NAME = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
-BARE_UNIT = re.compile(
-    r"[nuµμmckM]?(s|m|g|N|Pa|Hz|l|L|J|W|bar)|[nuµμmk][AV]|sec|min|h|%|°C?|degC|lbf|kgf|psi"
-)
-_LABELS = ("unit", "units")
 _REMARK = re.compile(r"[^\W\d]{3}.* .*[^\W\d]|.*:$")
 _LONG_REMARK = re.compile(r"(\S+ ){2}\S|.*:$")
+_MOST_NOTED = 30
+_MOST_LISTED = 12
 
 
 class LeftOut(NamedTuple):
-    """Rows that an option kept from being read: those with this value in this column."""
+    """Rows that an option kept from being read: those with this value in this column.
+
+    Where they were not chosen by a column, `column` is `sheet`, `row` or `column`.
+    """
 
     column: str
     value: str | None
@@ -37,94 +43,116 @@ class LeftOut(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    delimiter: str
+    sheet: Sheet
+    header: Row | None
     names: list[str]
     """The header, with any units in brackets; or "1", "2", ... where there is none."""
     rows: list[Row]
+    around: list[Row]
+    """The titles, settings and remarks."""
     notes: list[str]
     """On every row that is not among `rows`."""
     ordinals: dict[int, int]
-    """Each row's place among the rows of data, by its number, before any were left out."""
+    """Each row's place under the header, by its number, before any were left out.
+
+    The ids of imported rows are made of these, so they must never come out differently.
+    """
+    warnings: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
+    summaries: list[tuple[str, Row]] = field(default_factory=list)
+    """The rows of limits and statistics, each with what it states."""
+    merged: dict[int, set[int]] = field(default_factory=dict)
+    """By column, the rows that took their text from a merged cell."""
+    taken: Collection[int] = ()
+    """The columns that are read for the study's other items."""
 
     @property
     def has_header(self) -> bool:
-        return self.names[0] != "1"
+        return self.header is not None
+
+    @property
+    def delimiter(self) -> str:
+        return self.sheet.delimiter
 
 
-def plain_name(name: str) -> str:
-    """`Force (N)` and ` force` are one name."""
-    name = _UNIT_IN_NAME.sub("", unicodedata.normalize("NFKC", name).strip())
-    return re.sub(r"[\s_-]+", "_", name.casefold().rstrip(".:"))
+def rows_text(rows: Sequence[Row]) -> str:
+    """Such as "rows 4, 5, 9"."""
+    numbers = [str(row.number) for row in rows]
+    if len(numbers) > _MOST_LISTED:
+        numbers[_MOST_LISTED - 1 : -1] = ["..."]
+    return f"row{'s' * (len(rows) > 1)} {', '.join(numbers)}"
 
 
-def unit_in(name: str) -> str | None:
-    match = _UNIT_IN_NAME.search(name)
-    return match[1].strip() if match else None
+def not_data(rows: Sequence[Row], what: str = "is not data") -> list[str]:
+    notes = [f"Row {r.number} {what}: {quoted(' '.join(r.cells))}" for r in rows[:_MOST_NOTED]]
+    rest = rows[_MOST_NOTED:]
+    return notes + ([f"Nor are these {len(rest):,} counted: {rows_text(rest)}."] if rest else [])
 
 
 def read_table(
-    sheet: Sheet, *, expected: Collection[str], is_value: Callable[[str], bool], where: str | None
+    sheet: Sheet, hints: Hints, *, expected: Collection[str], is_value: IsValue
 ) -> Table:
-    """The header is the first row with one of the `expected` plain names, else found by shape."""
-    names, rows, others = _qualtrics(sheet.rows) or _split(sheet.rows, expected, is_value)
-    if others and rows and _is_unit_row(rows[0], is_value):
-        units = [unit_in(cell) or cell.strip("-") for cell in map(rows[0].cell, range(len(names)))]
-        names = list(map(_with_unit, names, units))
-        others, rows = [*others, rows[0]], rows[1:]
-    end = len(rows)
-    while end > 1 and _is_remark(rows[end - 1], is_value):
+    """`expected` has the plain names by which the header is known."""
+
+    def fits(text: str) -> bool:
+        return text == NOT_CALCULATED or is_value(text)
+
+    table = _qualtrics(sheet) or _split(sheet, hints, expected, fits)
+    table = _with_second_header_row(table, fits)
+    rows, end = table.rows, len(table.rows)
+    while end > 1 and _is_remark(rows[end - 1], fits):
         end -= 1
     if end < len(rows) and rows[end].number > rows[end - 1].number + 1:  # After a blank line.
-        rows, others = rows[:end], others + rows[end:]
-    if not rows:
+        table = replace(table, rows=rows[:end], around=table.around + rows[end:])
+    ordinals = dict(table.ordinals)
+    ordinals.update((row.number, n) for n, row in enumerate(table.rows, start=len(ordinals) + 1))
+    # In a single column, a reading that is missing looks just like a blank line.
+    gaps = [a.number + 1 for a, b in pairwise(table.rows) if b.number > a.number + 1]
+    table = _with_merged_cells(_without_repeated_headers(table, fits))
+    if not table.rows:
         raise InvalidError.at("", "the file has no row of data under its header")
 
-    notes = [f"Row {r.number} is not data: {quoted(' '.join(r.cells))}" for r in others if r.cells]
-    # In a single column, a reading that is missing looks just like a blank line.
-    if gaps := [a.number + 1 for a, b in pairwise(rows) if b.number > a.number + 1]:
+    notes = sheet.notes + not_data(table.around)
+    if gaps:
         notes.append(f"Row {gaps[0]} is empty, and is not counted ({len(gaps):,} such gaps).")
-    notes += [f"Row {row.number} is the header." for row in others if not row.cells]
-    ordinals = {row.number: ordinal for ordinal, row in enumerate(rows, start=1)}
-    table = Table(sheet.delimiter, names, rows, sheet.notes + notes, ordinals)
-    return table if where is None else _narrowed(table, where)
+    notes += [f"Row {table.header.number} is the header."] if table.header else []
+    names = table.names
+    if sheet.delimiter == WORKBOOK:  # No cell can have been split by mistake.
+        names = names + [""] * (max(len(row.cells) for row in table.rows) - len(names))
+    return _with_other_sheets(replace(table, names=names, notes=notes, ordinals=ordinals))
 
 
-def _with_unit(name: str, unit: str) -> str:
-    if unit and unit_in(name) not in (None, unit):
+def _split(sheet: Sheet, hints: Hints, expected: Collection[str], is_value: IsValue) -> Table:
+    rows = sheet.rows
+    if hints.header is None:
+        at = 0 if sheet.bare else find_header(rows, expected, is_value)
+    else:
+        at = next((n for n, row in enumerate(rows) if row.number == hints.header), None)
+        if at is None and hints.header:
+            raise InvalidError.at("--header", f"row {hints.header} is empty")
+    if at is None:
+        names = [str(n + 1) for n in range(max(len(row.cells) for row in rows))]
+        return Table(sheet, None, names, rows, [], [], {})
+    header = rows[at]
+    # A header of numbers alone keeps the place that it would have as a row of data.
+    ordinals = {header.number: 1} if at == 0 and all(map(str.isdigit, header.cells)) else {}
+    table = Table(sheet, header, header.cells, rows[at + 1 :], rows[:at], [], ordinals)
+    if not (above := readings_above(rows, at, is_value)):
+        return table
+    if hints.header is None:
         raise InvalidError.at(
-            f"column {quoted(name)}", f"has the unit {quoted(unit)} too; keep one"
+            rows_text(above),
+            f"what stands above the header in row {header.number} looks like readings. If so, "
+            f"give the table one header, at its top; if not, give --header {header.number}",
         )
-    return (
-        f"{name} ({unit})"
-        if unit and not unit_in(name) and unit.casefold() not in _LABELS
-        else name
-    )
+    warning = f"Not counted, though like readings, as above the header: {rows_text(above)}."
+    left_out = LeftOut("row", "above the header", len(above))
+    return replace(table, warnings=[warning], left_out=[left_out])
 
 
-def _is_remark(row: Row, is_value: Callable[[str], bool]) -> bool:
-    """`User 3` alone is a participant who met nothing, and `B,broke off` a reading that is lost."""
-    if len(row.cells) == 1:
-        return bool(_REMARK.match(row.cells[0]) or _LONG_REMARK.match(row.cells[0]))
-    return bool(_LONG_REMARK.match(row.cells[0])) and not any(map(is_value, row.cells))
-
-
-Parts = tuple[list[str], list[Row], list[Row]]
-"""The names, the rows under them, and the rows above, of which the header has no cells."""
-
-
-def _split(rows: list[Row], expected: Collection[str], is_value: Callable[[str], bool]) -> Parts:
-    head = rows[:_SAMPLE_ROWS]
-    header = _named_header(head, expected, is_value) or _header_by_shape(head, is_value)
-    header = header or _named_header(head, SUBJECTS, is_value)
-    if header is None:
-        return [str(n + 1) for n in range(max(len(row.cells) for row in rows))], rows, []
-    at = rows.index(header)
-    return header.cells, rows[at + 1 :], [*rows[:at], Row(header.number, [])]
-
-
-def _qualtrics(rows: list[Row]) -> Parts | None:
+def _qualtrics(sheet: Sheet) -> Table | None:
     """Its export has a row of codes, one of the questions' texts, and one of JSON."""
+    rows = sheet.rows
     if len(rows) < 3 or not rows[2].cells[0].startswith('{"ImportId"'):
         return None
     codes, texts, _ = rows[:3]
@@ -134,22 +162,120 @@ def _qualtrics(rows: list[Row]) -> Parts | None:
     ]
     previews = [row for row in rows[3:] if "Survey Preview" in row.cells]
     answers = [row for row in rows[3:] if "Survey Preview" not in row.cells]
-    return names, answers, [Row(codes.number, []), *previews]
+    return Table(sheet, codes, names, answers, previews, [], {})
 
 
-def _is_unit_row(row: Row, is_value: Callable[[str], bool]) -> bool:
-    """A dash or "(broke)" beside a device's name is a missing reading, not a unit."""
+def _with_second_header_row(table: Table, is_value: IsValue) -> Table:
+    """One of units, or one that tells apart the columns under a name that spans them."""
+    if not (table.header and table.rows):
+        return table
+    row, names, ordinals = table.rows[0], list(table.names), table.ordinals
+    filled = [c for c, cell in enumerate(row.cells) if cell]
+    spanned = any(not table.header.cell(c) for c in filled) and not row.cells[0]
+    labels = [row.cells[c] for c in filled]
+    if is_unit_row(row, is_value):
+        units = [last_bracket(cell) or cell.strip("-") for cell in map(row.cell, range(len(names)))]
+        names = list(map(_with_unit, names, units))
+    elif (
+        spanned
+        and len(labels) > 1
+        and ((labels[0] == "1" and counts_up(labels)) or not any(map(is_value, labels)))
+    ):
+        names += [""] * (len(row.cells) - len(names))
+        for column in filled:
+            over = next(filter(None, reversed(table.names[: column + 1])), "")
+            names[column] = f"{over} {row.cells[column]}".strip()
+        ordinals = {row.number: 1}
+    else:
+        return table
+    return replace(
+        table, names=names, rows=table.rows[1:], around=[*table.around, row], ordinals=ordinals
+    )
 
-    def is_unit(text: str) -> bool:
-        bracketed = text[0] in "([" and unit_in(text) and not is_number(text[1:-1])
-        return bool(text == "-" or bracketed or BARE_UNIT.fullmatch(text)) and not is_value(text)
 
-    return all(is_unit(cell) or cell.casefold() in _LABELS for cell in row.cells if cell)
+def _with_unit(name: str, unit: str) -> str:
+    own = last_bracket(name) or ""
+    if not unit or unit.casefold() in UNIT_LABELS or is_same(own, unit):
+        return name
+    if known_unit(own):
+        raise InvalidError.at(
+            f"column {quoted(name)}", f"has the unit {quoted(unit)} too; keep one"
+        )
+    return f"{name} ({unit})"
 
 
-def _narrowed(table: Table, where: str) -> Table:
+def _is_remark(row: Row, is_value: IsValue) -> bool:
+    """`User 3` alone is a participant who met nothing, and `B,broke off` a reading that is lost."""
+    if len(row.cells) == 1:
+        return bool(_REMARK.match(row.cells[0]) or _LONG_REMARK.match(row.cells[0]))
+    return bool(_LONG_REMARK.match(row.cells[0])) and not any(map(is_value, row.cells))
+
+
+def _without_repeated_headers(table: Table, is_value: IsValue) -> Table:
+    """Each table that was pasted under the first brings the header, and perhaps its titles."""
+    if table.header is None or all(map(is_value, table.header.cells)):
+        return table
+    again = [cell.casefold() for cell in table.header.cells]
+    beside = [row.cells for row in table.around]
+    rows, dropped = table.rows, set[int]()
+    for at, row in enumerate(rows):
+        if row.cells[0].casefold() != again[0] or [c.casefold() for c in row.cells] != again:
+            continue
+        dropped.add(at)
+        if at + 1 < len(rows) and rows[at + 1].cells in beside:
+            dropped.add(at + 1)
+        labels = {cells[0] for cells in beside if cells[0]}
+        while (at := at - 1) > 0 and (
+            rows[at].cells[0] in labels
+            or (_is_remark(rows[at], is_value) and rows[at].number > rows[at - 1].number + 1)
+        ):
+            dropped.add(at)
+    return replace(
+        table,
+        rows=[row for at, row in enumerate(rows) if at not in dropped] if dropped else rows,
+        around=table.around + [rows[at] for at in sorted(dropped)],
+    )
+
+
+def _with_merged_cells(table: Table) -> Table:
+    """A cell that is merged down a column stands for each of its rows."""
+    if not table.sheet.looks.merges:
+        return table
+    rows, numbers = list(table.rows), [row.number for row in table.rows]
+    merged: dict[int, set[int]] = {}
+    for top, bottom, column, _ in table.sheet.looks.merges:
+        start = bisect_left(numbers, top)
+        if numbers[start : start + 1] != [top] or not (text := rows[start].cell(column)):
+            continue
+        for at in range(start + 1, bisect_right(numbers, bottom)):
+            cells = rows[at].cells + [""] * (column + 1 - len(rows[at].cells))
+            cells[column] = text
+            rows[at] = Row(numbers[at], cells)
+            merged.setdefault(column, set()).add(numbers[at])
+    return replace(table, rows=rows, merged=merged)
+
+
+def _with_other_sheets(table: Table) -> Table:
+    """A sheet with much the same header holds more of these readings."""
+    names = set(map(plain_name, table.names)) - {""}
+    alike = []
+    for other in table.sheet.others:
+        shared = [len(names.intersection(map(plain_name, cells))) for cells in other.top]
+        if not table.has_header:
+            alike.append(LeftOut("sheet", other.title, other.rows_with_numbers))
+        elif 2 * max(shared) > len(names):
+            alike.append(LeftOut("sheet", other.title, other.rows - 1 - shared.index(max(shared))))
+    alike = [one for one in alike if one.rows]
+    warnings = [f"Sheet {quoted(title)} has {n:,} like rows, not read." for _, title, n in alike]
+    return replace(table, warnings=table.warnings + warnings, left_out=table.left_out + alike)
+
+
+def narrowed(table: Table, where: str) -> Table:
     name, _, value = (part.strip() for part in where.partition("="))
-    columns = [c for c, other in enumerate(table.names) if plain_name(other) == plain_name(name)]
+    columns = [c for c, other in enumerate(table.names) if other == name] or [
+        c for c, other in enumerate(table.names) if plain_name(other) == plain_name(name)
+    ]
+    check_calculated(table, columns)
     rows = [row for row in table.rows if len(columns) == 1 and row.cell(columns[0]) == value]
     if not rows:
         raise InvalidError.at("--where", f"no row has {quoted(value)} in a column {quoted(name)}")
@@ -157,39 +283,16 @@ def _narrowed(table: Table, where: str) -> Table:
     note = f"Rows left out, since their {name} is not {quoted(value)}: {left_out:,}."
     counts = Counter(row.cell(columns[0]) for row in table.rows)
     others = [LeftOut(table.names[columns[0]], v, n) for v, n in counts.items() if v != value]
-    return replace(table, rows=rows, notes=[*table.notes, note], left_out=others)
+    return replace(table, rows=rows, notes=[*table.notes, note], left_out=others + table.left_out)
 
 
-def _named_header(
-    rows: list[Row], expected: Collection[str], is_value: Callable[[str], bool]
-) -> Row | None:
-    for at, row in enumerate(rows):
-        # "Force,12" among the titles has the name too, but a header has no numbers, or 1, 2, 3.
-        names = [cell for cell in row.cells if plain_name(cell) in expected]
-        numbers = [cell for cell in row.cells if is_number(cell)]
-        counting = len(numbers) > 1 and numbers == [str(n + 1) for n in range(len(numbers))]
-        if names and (counting or not numbers):
-            above = [r for r in _last_block(rows[: at + 1])[:-1] if len(r.cells) == len(row.cells)]
-            # `passed` is a name at the top of a table, but an outcome further down.
-            among_data = any(is_value(cell) for other in above for cell in other.cells + names)
-            return None if among_data else row
-    return None
-
-
-def _header_by_shape(rows: list[Row], is_value: Callable[[str], bool]) -> Row | None:
-    """The first of the widest rows above the data, if there are any."""
-    rows = [row for row in rows if not row.cells[0].startswith("# ")]
-    width = max(Counter(len(row.cells) for row in rows).most_common(1), default=(1, 0))[0]
-    wide = [row for row in rows if sum(map(bool, row.cells)) > width / 2]
-    names = list(takewhile(lambda row: not any(map(is_value, row.cells)), wide))
-    if width == 1:  # Titles look like the header, but a blank line tends to set them apart.
-        names = _last_block(names)
-    return max(names, key=lambda row: len(row.cells), default=None)
-
-
-def _last_block(rows: list[Row]) -> list[Row]:
-    """The rows after the last blank line."""
-    start = len(rows) - 1
-    while start > 0 and rows[start - 1].number == rows[start].number - 1:
-        start -= 1
-    return rows[start:]
+def check_calculated(table: Table, columns: Iterable[int | None]) -> None:
+    for column in columns if table.delimiter == WORKBOOK else ():
+        if column is not None and (
+            rows := [row for row in table.rows if row.cell(column) == NOT_CALCULATED]
+        ):
+            raise InvalidError.at(
+                f"{rows_text(rows)}, column {quoted(table.names[column])}",
+                "the formulas were never calculated, and have no saved result; open the workbook "
+                "in Excel or LibreOffice, recalculate it and save it",
+            )

@@ -7,6 +7,7 @@ from pathlib import Path
 import charset_normalizer
 
 from suffice._errors import LimitError, UnreadableError, quoted
+from suffice.files._formats import check_is_text
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -48,6 +49,9 @@ def json_text(data: bytes) -> str | None:
 
 def decode_any(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     """With a note if the encoding had to be guessed. A wrong guess garbles names, not digits."""
+    if not encoding and not data.startswith(tuple(mark for mark, _ in _MARKS)):
+        wide = _unicode_encoding(data) != "utf-8"
+        check_is_text(data[:2000].replace(b"\0", b"") if wide else data)
     try:
         return _decoded(data, encoding or _unicode_encoding(data)), []
     except UnreadableError:

@@ -4,7 +4,9 @@ import json
 import pytest
 
 from suffice._settings import Settings
+from suffice.files._archive import File, packed
 from suffice.store._store import open_store
+from suffice.studies.recording import _imports
 from tests.conftest import Service
 from tests.examples import DROP, FORCE, PROBLEMS, STARTS, SUS, plan
 from tests.files.test_saved_again import as_workbook
@@ -200,3 +202,113 @@ def test_the_log_counts_the_rows_that_were_left_out_even_if_nothing_was_new(serv
     assert (len(left_out), left_out[-1]) == (50, {"column": "status", "value": None, "rows": 12})
     service.work()
     service.audit()
+
+
+@pytest.mark.one_database
+def test_a_preview_logs_no_refusal(service):
+    service.register(plan())
+    before = service.entries()
+    for query in ({"dry_run": True}, {"dry_run": 1, "colum": "x"}):
+        upload(service, "force\nbroke\n9\n", 422, **query)
+    assert service.entries() == before
+    upload(service, "force\n9\nbroke\n", 422, dry_run=False)
+    assert len(service.entries(type="refusal")) == 1
+
+
+@pytest.mark.one_database
+def test_times_keep_their_zones(service):
+    service.register(plan(DROP | {"key": "leak"}))
+    upload(service, shared_file("cases/zone.csv").read_bytes())
+    zones = ["-0800", "UTC", "GMT+1", "+05:30", "AM CET", "IST"]
+    rows = "".join(f"{n},22 Mar 2026 10:00 {zone},pass\n" for n, zone in enumerate(zones))
+    reply = upload(service, f"serial,date,leak\n{rows}", name="more")
+    assert [time[10:] for [time] in stored(service, "measured_at")] == [
+        *("T10:00:00+01:00", "T09:00:00+01:00", "T10:00:00-08:00", "T10:00:00+00:00"),
+        *("T10:00:00+01:00", "T10:00:00+05:30", "T10:00:00+01:00", "T10:00:00"),
+    ]
+    assert "IST" in reply["warnings"][0]
+
+
+SUBGROUPS = "Hour,X1,X2,X3\n1,9.1,9.2,13\n2,9.4,9.4,9.6\n"
+
+
+def test_no_reading_of_a_row_counts_twice_whichever_columns_came_first(service):
+    service.register(plan())
+    reply = upload(service, SUBGROUPS, column="X2")
+    assert [(rows["value"], rows["rows"]) for rows in reply["left_out"]] == [("X1", 2), ("X3", 2)]
+    upload(service, SUBGROUPS, column="X3", source="third")
+    assert upload(service, SUBGROUPS, column="X1..X3")["stored"] == 2
+    for columns in ("X1", "X3,X2,X1"):
+        upload(service, SUBGROUPS, 200, column=columns)
+    assert sorted(value for [value] in stored(service, "value")) == [9.1, 9.2, 9.4, 9.4, 9.6, 13]
+    assert service.status()["items"][0]["n"] == 6
+    upload(service, SUBGROUPS.replace("9.1", "10"), 409, column="X1..X3")
+
+
+@pytest.mark.one_database
+def test_rows_of_limits_keep_their_places_so_that_ids_are_as_they_were(service):
+    service.register(plan())
+    content = "serial,force\nLSL,8\nUSL,12\nA1,9\nA2,10\n"
+    upload(service, content, name="a.csv", keep_row=[2, 3])  # As an earlier release read it.
+    assert stored(service, "id", "subject")[2] == ("a:3:force", "A1")
+    assert "Row 2 is a limit" in upload(service, content, 200, name="a.csv")["warnings"][0]
+
+
+def curves(**peaks):
+    def curve(peak):
+        return ("Time,Load\n" + "".join(f"0.{n},{peak - abs(n - 4)}\n" for n in range(7))).encode()
+
+    return [File(f"{name}.csv", curve(peak)) for name, peak in peaks.items()]
+
+
+def test_many_curves_are_stored_together_or_not_at_all(service):
+    service.register(plan())
+    asked, files = {"column": "Load", "peak": True}, curves(pen10=11, pen2=13, pen1=9)
+    assert (
+        "'pen1.csv', column 'Time'"
+        in upload(service, packed(files), 422, column="Load")["errors"][0]["field"]
+    )
+    upload(service, packed([*files, File("z.csv", b"Time,Load\n0,x\n")]), 422, **asked)
+    assert "same bytes" in upload(service, packed(curves(a=9, b=9)), 409, **asked)["detail"]
+    upload(service, files[2].data, name="pen1.csv", **asked)
+    assert upload(service, packed(files), **asked)["stored"] == 2
+    upload(service, packed(files), 200, **asked)
+    upload(service, files[0].data, 200, name="pen10.csv", **asked)
+    assert stored(service, "subject", "value") == [("pen1 row 1", 9), ("pen2", 13), ("pen10", 11)]
+    assert len(service.entries(type="import")) == 3
+
+
+@pytest.mark.one_database
+def test_a_choice_is_kept_for_the_same_header_but_no_filter_is(service):
+    service.register(plan())
+    monday, tuesday = (f"pen,ok,a,b\n{p},yes,1,9\n{p},no,2,10\n" for p in "AB")
+    upload(service, monday, subject="pen", column="b", where="ok=yes", remember=True)
+    reply = upload(service, tuesday, name="tuesday")
+    assert (reply["stored"], reply["options"]) == (2, {"column": ["b"], "subject": "pen"})
+    assert "kept from 'upload'" in reply["warnings"][0]
+    upload(service, tuesday, 422, name="again", afresh=True)
+    upload(service, tuesday.replace("a,b", "b,a"), 422, name="other")
+
+
+@pytest.mark.one_database
+def test_another_sheet_of_the_same_readings_is_counted_as_left_out(service):
+    service.register(plan())
+    book = as_workbook([["force"], [9]], [["force"], [15], [16]], [["Notes"], ["Gauge", 4]])
+    left_out = upload(service, book, sheet="Sheet1")["left_out"]
+    assert left_out == [{"column": "sheet", "value": "Sheet2", "rows": 2}]
+
+
+def test_another_writer_can_get_in_while_a_file_is_read_and_nothing_counts_twice(
+    service, monkeypatch
+):
+    service.register(plan())
+    writing = _imports.writing
+
+    def after_a_rival(*arguments):
+        monkeypatch.setattr(_imports, "writing", writing)
+        upload(service, "serial,force\nA,9\n", name="first.csv")
+        return writing(*arguments)
+
+    monkeypatch.setattr(_imports, "writing", after_a_rival)
+    assert upload(service, "serial,force\nA,9\nB,10\n", name="second.csv")["stored"] == 1
+    assert stored(service, "id") == [("first:1:force",), ("first:2:force",)]

@@ -59,6 +59,21 @@ class DiscoveryResult(Result):
     def a_to_pass(self) -> float:
         return min(self.a, self.a_at_twice_the_bound)
 
+    @property
+    def estimate(self) -> int | None:
+        """The most probable total, unless that is merely the bound."""
+        if not (self.mode and self.interval and self.max_problems):
+            return None
+        at_bound = self.mode >= self.max_problems or self.mode > self.interval[1]
+        return None if at_bound and self.mode > self.found else self.mode
+
+    def total_texts(self) -> tuple[str, str]:
+        """The estimate and its interval, whose upper end would be the bound's too."""
+        low, high = self.interval or (self.found, None)
+        if self.estimate is None:
+            return "none", _span(low, None)
+        return f"{self.estimate:,}", _span(low, high)
+
     def facts(self) -> list[Fact]:
         if not (ahead := self.forecast):
             return []
@@ -74,7 +89,7 @@ class DiscoveryResult(Result):
             return None
         rows = []
         if self.mode and self.interval:
-            rows.append(["Posterior (decides)", f"{self.mode:,}", _span(*self.interval)])
+            rows.append(["Posterior (decides)", *self.total_texts()])
         for name, label in ESTIMATOR_NAMES.items():
             e = self.estimators[name]
             total = "none" if e.estimate is None else f"{e.estimate:.1f}"
@@ -131,14 +146,13 @@ def describe_posterior(
     if not found.converged:
         warnings.append("The quadrature did not converge on this data, so it decides nothing.")
     a = total.complete(completeness)
-    return bare.model_copy(
+    result = bare.model_copy(
         update={
             "a": a,
             "b": 1 - a,
             "a_at_twice_the_bound": wider.complete(completeness),
             "converged": found.converged,
             "warnings": warnings,
-            "summary": f"{total.found:,} found of about {total.mode:,} ({low:,} to {high:,})",
             "max_problems": bound,
             "mode": total.mode,
             "median": median,
@@ -152,6 +166,9 @@ def describe_posterior(
             "next_prior": asdict(prior_matching(mu=found.mu, sigma=found.sigma)),
         }
     )
+    estimate, span = result.total_texts()
+    of = f" of about {estimate}" if result.estimate else "; the total cannot be estimated yet"
+    return result.model_copy(update={"summary": f"{total.found:,} found{of} ({span})"})
 
 
 def _distribution(total: Total) -> Distribution:

@@ -65,9 +65,8 @@ def draw_curve(shown: ChartData, axes: "Axes") -> None:
         axes.plot(
             n + np.arange(len(ahead)), ahead, "--", color=canvas.BLUE, lw=1.3, label="Forecast"
         )
-        axes.axhline(
-            result.mode, color=canvas.INK, lw=0.9, label=f"Estimated total: {result.mode:,}"
-        )
+    if result.forecast and result.interval and (total := result.estimate):
+        axes.axhline(total, color=canvas.INK, lw=0.9, label=f"Estimated total: {total:,}")
         axes.axhspan(
             *result.interval, color=canvas.PALE_GREY, alpha=0.6, lw=0, label="95% interval"
         )
@@ -100,7 +99,7 @@ def draw_total(shown: ChartData, axes: "Axes") -> None:
 
 def draw_estimators(shown: ChartData, axes: "Axes") -> None:
     result = _result(shown)
-    rows = [("Posterior (decides)", result.mode, result.interval)] + [
+    rows = [("Posterior (decides)", result.estimate, result.interval)] + [
         (ESTIMATOR_NAMES[name], result.estimators[name].estimate, result.estimators[name].interval)
         for name in ESTIMATOR_NAMES
     ]

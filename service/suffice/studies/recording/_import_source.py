@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -11,10 +12,13 @@ from suffice._errors import ConflictError, quoted
 from suffice.files._hints import ImportHints
 from suffice.files._study_table import Contents, Found
 from suffice.ledger._entries import body_of, canonical
-from suffice.store._database import in_chunks
-from suffice.store._tables import entries, measurements
+from suffice.store._statements import Query
+from suffice.store._tables import entries
 from suffice.studies.storing._study import Study
 
+_READINGS = Query(
+    "SELECT id, subject, reading FROM measurements WHERE study_id = :study AND id IN :ids"
+)
 _LONGEST = 50
 _COPY = re.compile(r"( ?\(\d+\)|( -)? copy( \d+)?)+$", re.IGNORECASE)
 _NOT_THE_READING = ("item", "condition", "subject", "measured_at", "group")
@@ -35,7 +39,20 @@ def id_of(one: Found, source: str, hints: ImportHints) -> str:
 
 
 def subject_of(one: Found, source: str) -> str:
-    return str(one.fields["subject"] or f"{source} row {one.ordinal}")
+    return str(one.fields["subject"] or f"{source} row {one.ordinal} {one.part}".strip())
+
+
+def reading_text(one: Found) -> str:
+    """As the table of measurements has it."""
+    return canonical({k: v for k, v in one.fields.items() if k not in _NOT_THE_READING}).decode()
+
+
+def stored_readings(
+    connection: Connection, study: Study, ids: list[str]
+) -> dict[str, tuple[str, str]]:
+    """By id, the subject and the reading of those that are stored."""
+    rows = _READINGS.rows(connection, study=study.id, ids=ids)
+    return {id_: (subject, reading) for id_, subject, reading in rows}
 
 
 def earlier_imports(connection: Connection, study: Study) -> list[dict[str, Any]]:
@@ -45,7 +62,12 @@ def earlier_imports(connection: Connection, study: Study) -> list[dict[str, Any]
 
 
 def source_of(
-    connection: Connection, study: Study, contents: Contents, hints: ImportHints, digest: str
+    connection: Connection,
+    study: Study,
+    contents: Contents,
+    hints: ImportHints,
+    digest: str,
+    earlier: Sequence[dict[str, Any]],
 ) -> tuple[str, list[str]]:
     """And a note, if that is not the file's name."""
     name = hints.source or PureWindowsPath(hints.name).stem
@@ -53,7 +75,7 @@ def source_of(
     source = _short(name)
     if "id" in contents.found[0].fields:
         return source, []
-    earlier = [body for body in earlier_imports(connection, study) if body["rows"]]
+    earlier = [body for body in earlier if body["rows"]]
     sources = sorted({body["source"] for body in earlier})
 
     notes = []
@@ -77,18 +99,14 @@ def _with_the_same_readings(
     """The earlier file that agrees with this one wherever both have a reading."""
 
     def agreeing(candidates: list[str], found: list[Found]) -> list[str]:
-        m = measurements.c
         wanted = {
             id_of(one, source, hints): (source, one) for source in candidates for one in found
         }
         agrees: dict[str, bool] = {}
-        for ids in in_chunks(list(wanted)):
-            query = select(m.id, m.subject, m.reading).where(m.study_id == study.id, m.id.in_(ids))
-            for id_, subject, reading in connection.execute(query):
-                source, one = wanted[id_]
-                ours = canonical({k: v for k, v in one.fields.items() if k not in _NOT_THE_READING})
-                same = (subject, reading) == (subject_of(one, source), ours.decode())
-                agrees[source] = agrees.get(source, True) and same
+        for id_, stored in stored_readings(connection, study, list(wanted)).items():
+            source, one = wanted[id_]
+            same = stored == (subject_of(one, source), reading_text(one))
+            agrees[source] = agrees.get(source, True) and same
         return sorted(source for source in agrees if agrees[source])
 
     # The first readings rule out nearly every file, at little cost.

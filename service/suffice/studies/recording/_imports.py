@@ -1,37 +1,36 @@
-"""Imports a file: all of it or none, and none of it twice.
+"""Imports a file, or an archive of files: all of it or none, and none of it twice.
 
 A row's id is its source, its place and its item. So the same file adds nothing, a longer one adds
 its new rows, and a changed, inserted or removed row is a conflict.
 """
 
 import hashlib
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import Connection
 
-from suffice._errors import MOST_FAULTS_SHOWN, ConflictError, Fault, InvalidError
+from suffice._errors import ConflictError, quoted
 from suffice.access._roles import Action, Key
 from suffice.files._hints import ImportHints
-from suffice.files._openhtf_file import read_openhtf
-from suffice.files._sheet import check_rows, read_sheet
-from suffice.files._study_table import Contents, Found, read_for_study
-from suffice.files._text import json_text
 from suffice.items._fields import Output
-from suffice.items._measurement import parse_measurement
-from suffice.ledger._entries import body_of
-from suffice.store._log import entry_at
 from suffice.store._store import Store
-from suffice.studies.recording._import_source import earlier_imports, id_of, source_of, subject_of
-from suffice.studies.recording._measurements import Encoded, append_new, stored_with_ids
+from suffice.studies.recording._import_choices import choices_in
+from suffice.studies.recording._import_draft import (
+    RECORDS_AT_ONCE,
+    SAMPLE,
+    Draft,
+    draft_of,
+    left_out_in,
+    records_of,
+)
+from suffice.studies.recording._import_reading import ReadFile, naming, read_files
+from suffice.studies.recording._import_source import earlier_imports
+from suffice.studies.recording._measurements import append_new, stored_with_ids
 from suffice.studies.storing._study import Study, open_study
-from suffice.studies.storing._writer import writing
+from suffice.studies.storing._writer import Writer, writing
 
-_SAMPLE = 3
-_MOST_LEFT_OUT = 50
-_LONGEST_VALUE = 200
-_NOT_COMPARED = {"station": None, "sequence": None, "measured_at": None}
+_FILES_DESCRIBED = 3
 
 
 class CellCount(Output):
@@ -51,6 +50,9 @@ class RowsLeftOut(Output):
 class Imported(Output):
     source: str
     sha256: str
+    files: int
+    options: dict[str, Any]
+    """The choices with which it was read, whether given or kept."""
     notes: list[str]
     warnings: list[str]
     """Those of the notes that a user must not miss."""
@@ -58,6 +60,8 @@ class Imported(Output):
     cells: list[CellCount]
     sample: list[dict[str, Any]]
     new: int
+    adds_to_log: bool
+    """With no new reading, it may still log rows that are left out, or choices to keep."""
     stored: int = 0
     checkpoint: str | None = None
 
@@ -65,115 +69,96 @@ class Imported(Output):
 def import_file(
     store: Store, caller: Key, study_key: str, data: bytes, hints: ImportHints
 ) -> Imported:
+    """The log is locked only for the writing, unless others keep getting in between."""
     study = open_study(store, caller, Action.RECORD, study_key)
-    if (text := json_text(data)) is not None:
-        contents = read_openhtf(text, study.plan, hints)
-    else:
-        contents = read_for_study(read_sheet(data, hints, store.settings), study.plan, hints)
-    check_rows(len(contents.found), store.settings)
-    digest = hashlib.sha256(data).hexdigest()
-    if hints.dry_run:
+    with store.database.read() as connection:
+        earlier = earlier_imports(connection, study)
+    files = read_files(data, study.plan, hints, earlier, store.settings)
+    for is_last_try in (False, False, True):
         with store.database.read() as connection:
-            return _prepare(connection, study, contents, hints, digest)[0]
-
-    with writing(store, study, caller.actor) as writer:
-        # Under the lock, since which source this is depends on the imports before it.
-        preview, new = _prepare(writer.connection, writer.study, contents, hints, digest)
-        about = {
-            "source": preview.source,
-            "sha256": digest,
-            "bytes": len(data),
-            "where": hints.where,
-            "rows": contents.rows,
-            "left_out": [rows.model_dump() for rows in preview.left_out],
-            "cells": [{"item": c.item, "condition": c.condition} for c in preview.cells],
-        }
-        earlier = earlier_imports(writer.connection, study) if preview.left_out else []
-        if new or (preview.left_out and not any(about.items() <= e.items() for e in earlier)):
-            writer.add("import", about | {"new": len(new)})
-            append_new(store, writer, new)
-        return preview.model_copy(
-            update={"stored": len(new), "checkpoint": writer.receipt(0).checkpoint}
-        )
+            imports, drafts = _drafts(connection, study, files)
+        if hints.dry_run:
+            break
+        with writing(store, study, caller.actor) as writer:
+            if not _still_holds(writer, study, imports, drafts):
+                study = writer.study
+                if not is_last_try:
+                    continue
+                _, drafts = _drafts(writer.connection, study, files)
+            _write(store, writer, drafts)
+            preview = _preview(study, data, files, drafts)
+            checkpoint = writer.receipt(0).checkpoint
+            return preview.model_copy(update={"stored": preview.new, "checkpoint": checkpoint})
+    return _preview(study, data, files, drafts)
 
 
-def _prepare(
-    connection: Connection, study: Study, contents: Contents, hints: ImportHints, digest: str
-) -> tuple[Imported, list[Encoded]]:
-    source, notes = source_of(connection, study, contents, hints, digest)
-    batch = _encode(study, contents.found, source, hints)
-    new = _new(connection, study, batch, contents.found)
-    readings = Counter(record.measurement.cell.position for record in batch)
-    unusable = Counter(
-        m.cell.position for m in (r.measurement for r in batch) if m.cell.item.unusable(m.reading)
+def _drafts(
+    connection: Connection, study: Study, files: Sequence[ReadFile]
+) -> tuple[int, list[Draft]]:
+    """With the number of imports before them, on which their sources depend."""
+    earlier = earlier_imports(connection, study)
+    drafts, names = [], dict[str, str]()
+    for file in files:
+        with naming(file.label):
+            drafts.append(draft := draft_of(connection, study, file, earlier))
+            for mark in (draft.source, *(draft.ids if file.label else ())):
+                if names.setdefault(mark, file.label) != file.label:
+                    raise ConflictError(f"is taken as {quoted(names[mark])} again; send only one")
+    return len(earlier), drafts
+
+
+def _still_holds(writer: Writer, study: Study, imports: int, drafts: Sequence[Draft]) -> bool:
+    return (
+        len(writer.study.dossier.amendments) == len(study.dossier.amendments)
+        and len(earlier_imports(writer.connection, study)) == imports
+        and not any(stored_with_ids(writer.connection, study, draft.ids) for draft in drafts)
     )
+
+
+def _write(store: Store, writer: Writer, drafts: Sequence[Draft]) -> None:
+    for draft in drafts:
+        if draft.entry is not None:
+            writer.add("import", draft.entry)
+        for start in range(0, len(draft.bodies), RECORDS_AT_ONCE):
+            some = draft.bodies[start : start + RECORDS_AT_ONCE]
+            append_new(store, writer, records_of(writer.study, some))
+
+
+def _preview(
+    study: Study, data: bytes, files: Sequence[ReadFile], drafts: Sequence[Draft]
+) -> Imported:
+    notes, warnings = list[str](), list[str]()
+    for number, (file, draft) in enumerate(zip(files, drafts, strict=True)):
+        label = f"{quoted(file.label)}: " if file.label else ""
+        told = draft.notes if number < _FILES_DESCRIBED else draft.warnings
+        notes += [label + note for note in told]
+        warnings += [label + warning for warning in draft.warnings]
+    if len(files) > _FILES_DESCRIBED:
+        notes.append(
+            f"Further files, of which only warnings are told: {len(files) - _FILES_DESCRIBED:,}."
+        )
     cells = [
         CellCount(
-            item=c.item.key,
-            condition=c.condition,
-            readings=readings[c.position],
-            unusable=unusable[c.position],
+            item=cell.item.key,
+            condition=cell.condition,
+            readings=sum(draft.readings[cell.position] for draft in drafts),
+            unusable=sum(draft.unusable[cell.position] for draft in drafts),
         )
-        for c in study.plan.cells
-        if c.position in readings
+        for cell in (
+            study.plan.cells[at] for at in sorted({at for d in drafts for at in d.readings})
+        )
     ]
-    sample = [record.measurement.content() for record in batch[:_SAMPLE]]
-    notes = contents.notes + notes
+    left_out = left_out_in([rows for file in files for rows in file.contents.left_out])
     return Imported(
-        source=source,
-        sha256=digest,
+        source=drafts[0].source,
+        sha256=hashlib.sha256(data).hexdigest(),
+        files=len(files),
+        options=choices_in(files[0].hints),
         notes=notes,
-        warnings=contents.warnings,
-        left_out=_left_out(contents),
+        warnings=warnings,
+        left_out=[RowsLeftOut(**rows) for rows in left_out],
         cells=cells,
-        sample=sample,
-        new=len(new),
-    ), new
-
-
-def _left_out(contents: Contents) -> list[RowsLeftOut]:
-    each = [
-        RowsLeftOut(column=column[:_LONGEST_VALUE], value=value and value[:_LONGEST_VALUE], rows=n)
-        for column, value, n in contents.left_out
-    ]
-    if len(each) <= _MOST_LEFT_OUT:
-        return each
-    rest = each[_MOST_LEFT_OUT - 1 :]
-    summed = RowsLeftOut(column=rest[0].column, value=None, rows=sum(one.rows for one in rest))
-    return [*each[: _MOST_LEFT_OUT - 1], summed]
-
-
-def _encode(study: Study, found: Sequence[Found], source: str, hints: ImportHints) -> list[Encoded]:
-    batch, faults = [], list[Fault]()
-    for one in found:
-        given = (
-            {"id": id_of(one, source, hints)} | one.fields | {"subject": subject_of(one, source)}
-        )
-        try:
-            batch.append(Encoded.of(parse_measurement(study.plan, given)))
-        except InvalidError as error:
-            faults += [Fault(one.where, str(fault)) for fault in error.faults]
-            if len(faults) >= MOST_FAULTS_SHOWN:
-                break
-    if faults:
-        raise InvalidError.of(faults)
-    return batch
-
-
-def _new(
-    connection: Connection, study: Study, batch: list[Encoded], found: Sequence[Found]
-) -> list[Encoded]:
-    stored = stored_with_ids(connection, study, [record.id for record in batch])
-    cure = "a record never changes. If this is another file, name it with --source"
-    faults: list[Fault] = []
-    for record, one in zip(batch, found, strict=True):
-        known = stored.get(record.id)
-        if known and known.digest != record.digest and len(faults) < MOST_FAULTS_SHOWN:
-            # An OpenHTF run that came through the callback has a station and a number besides,
-            # and a spreadsheet that is saved again often loses its times' seconds.
-            logged = body_of(entry_at(connection, study.log, known.log_index))
-            if logged | _NOT_COMPARED != record.measurement.content() | _NOT_COMPARED:
-                faults.append(Fault(one.where, f"differs from log entry {known.log_index}; {cure}"))
-    if faults:
-        raise ConflictError.of(faults)
-    return [record for record in batch if record.id not in stored]
+        sample=[one for draft in drafts[:SAMPLE] for one in draft.sample][:SAMPLE],
+        new=sum(len(draft.ids) for draft in drafts),
+        adds_to_log=any(draft.entry for draft in drafts),
+    )

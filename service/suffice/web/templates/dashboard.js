@@ -64,6 +64,34 @@ async function follow(main, fetched) {
 const main = document.querySelector("main");
 if (main.dataset.watch) follow(main, Date.now());
 
+// Many files go as one zip archive, uncompressed, which is what the API takes too.
+async function zipped(files) {
+  const steps = Array.from({ length: 256 }, (_, n) => {
+    for (let bit = 0; bit < 8; bit++) n = n & 1 ? 0xedb88320 ^ (n >>> 1) : n >>> 1;
+    return n;
+  });
+  const crc32 = (bytes) => ~bytes.reduce((sum, byte) => steps[(sum ^ byte) & 255] ^ (sum >>> 8), -1);
+  const halves = (...numbers) => new Uint8Array(numbers.flatMap((n) => [n & 255, (n >>> 8) & 255]));
+  const whole = (n) => [n & 0xffff, n >>> 16];
+  const members = [], directory = [];
+  let offset = 0;
+  for (const file of files) {
+    const name = new TextEncoder().encode(file.name), bytes = new Uint8Array(await file.arrayBuffer());
+    // Version 2.0, a name in UTF-8, stored as it is, and dated 1 January 1980.
+    const about = [20, 0x800, 0, 0, 33, ...[crc32(bytes), bytes.length, bytes.length].flatMap(whole), name.length, 0];
+    members.push(halves(0x4b50, 0x0403, ...about), name, bytes);
+    directory.push(halves(0x4b50, 0x0201, 20, ...about, 0, 0, 0, 0, 0, ...whole(offset)), name);
+    offset += 30 + name.length + bytes.length;
+  }
+  const end = halves(0x4b50, 0x0605, 0, 0, files.length, files.length, ...whole(new Blob(directory).size), ...whole(offset), 0);
+  return new Blob([...members, ...directory, end]);
+}
+
+// Answers about one file must not be taken for answers about the next.
+const chooser = document.querySelector("#upload [type=file]");
+if (chooser) chooser.multiple = true;
+chooser?.addEventListener("change", () => document.getElementById("outcome").replaceChildren());
+
 // The upload form stays as it is, with its file, while what was understood appears under it.
 document.addEventListener("submit", async (event) => {
   const form = event.target;
@@ -75,6 +103,7 @@ document.addEventListener("submit", async (event) => {
   form.classList.add("busy");
   outcome.textContent = "Reading the file…";
   try {
+    if (chooser?.files.length > 1) body.set("file", await zipped(chooser.files), "files.zip");
     const fresh = mainOf(await (await fetch(form.action, { method: "POST", body })).text());
     const parts = fresh.querySelectorAll(".faults, #outcome > *");
     if (!parts.length) throw new Error();

@@ -1,0 +1,1 @@
+"""What a table means: which rows are subjects, and what their cells say."""
