@@ -18,7 +18,7 @@ from suffice.planning._kinds import simulator_of
 from suffice.planning._simulator import Simulator
 
 Draw = Callable[[np.random.Generator, int], Any]
-"""One run's data, up to a horizon."""
+"""The data of so many subjects."""
 Factories = Iterator[tuple[str, Draw]]
 TWO_LIMITS = {"kind": "continuous", "lower": -1, "upper": 1}
 ONE_LIMIT = {"kind": "continuous", "upper": 1, "nominal": 0, "scale": "linear"}
@@ -80,7 +80,8 @@ FACTORIES: dict[str, tuple[dict[str, Any], Callable[[Simulator], Factories]]] = 
 def ever_met(simulator: Simulator, draw: Draw, *, runs: int, horizon: int) -> float:
     rng, met = np.random.default_rng(1), 0
     for start in range(0, runs, _BATCH):
-        data = np.array([draw(rng, horizon) for _ in range(min(_BATCH, runs - start))])
+        subjects = draw(rng, horizon * min(_BATCH, runs - start))
+        data = subjects.reshape(-1, horizon, *subjects.shape[1:])
         met += int(simulator.guarantee_met(data).any(axis=-1).sum())
     return met / runs
 

@@ -17,7 +17,7 @@ from suffice.planning._experiment import Experiment
 from suffice.planning._kinds import simulator_of
 from suffice.planning._outcome import PlanningOutcome
 from suffice.planning._request import PlanningRequest
-from suffice.planning._tables import risk_table, workload_table
+from suffice.planning._tables import workload_table
 
 PAPERS_EFFORT = {(0.99, 0.95): 100, (0.99, 0.975): 200, (0.93, 0.95): 7, (0.93, 0.975): 10}
 PAPERS_HOURS = 0.1
@@ -34,7 +34,13 @@ def figure_24() -> PlanningOutcome:
             if item["kind"] != "continuous":
                 effort[key] = float(PAPERS_EFFORT.get((item.get("lower"), content), PAPERS_HOURS))
     asked = {"horizon": 2000, "effort": effort, "compare_efforts": False, "compare_priors": False}
-    request = PlanningRequest(plan=plan | {"items": items}, runs=400, only_expected=True, **asked)
+    request = PlanningRequest(
+        plan=plan | {"items": items, "guaranteed": False},
+        compare_rules=False,
+        runs=400,
+        only_expected=True,
+        **asked,
+    )
     return run_experiment(Experiment(request, Settings()), Settings())
 
 
@@ -66,7 +72,10 @@ def main() -> None:
     experiment = Experiment(PlanningRequest(plan=inhaler_plan("example")), settings)
     outcome = run_experiment(experiment, settings)
     seconds = time.perf_counter() - start
-    print(*risk_table(outcome).rows, sep="\n")
+    for item in outcome.items:
+        for rule, found in item.rules.items():
+            wrong = [one.wrongly_passes.percent for one in found[1:]]
+            print(f"wrong passes of {item.item} at {item.content}, {rule}: {wrong}")
     print(f"the example: {outcome.runs:,} runs in {seconds:.0f} s on {settings.workers} workers")
     afresh = seconds_afresh(experiment) * outcome.runs / settings.workers
     print(

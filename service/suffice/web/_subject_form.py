@@ -5,7 +5,7 @@ from typing import Any
 
 from suffice._errors import InvalidError
 from suffice.items._display import ReadingForm
-from suffice.items._plan import Cell
+from suffice.items._plan import Cell, Plan
 from suffice.web._form import Form
 
 Fields = dict[str, Any] | None
@@ -50,8 +50,13 @@ _BY_FORM: dict[ReadingForm, Callable[[Form, Cell], Fields]] = {
 }
 
 
-def measurements_of(form: Form, cells: list[Cell]) -> list[dict[str, Any]]:
+def measurements_of(form: Form, cells: list[Cell], plan: Plan) -> list[dict[str, Any]]:
     """Their ids come from the form's own, so that sending it twice stores nothing twice."""
+    filled = {name.partition(":")[0] for name in form.fields if ":" in name and form.all(name)}
+    for item in plan.items:
+        if item.key in filled - {cell.item.key for cell in cells}:
+            message = "was filled in, but is not on the form that you chose; nothing was stored"
+            raise InvalidError.at(item.title or item.key, message)
     found = [
         {"id": f"form:{form['id']}:{cell.item.key}", "item": cell.item.key}
         | {"condition": cell.condition, "subject": form["subject"]}

@@ -59,18 +59,21 @@ class Clearing:
         """
         efforts, failures = (np.zeros(rates.shape) + np.asarray(x) for x in (efforts, failures))
         going = np.arange(len(rates))
-        while True:
-            so_far = efforts[going], failures[going]
-            if not len(going := going[~(self.is_cleared(*so_far) | self.is_left(*so_far))]):
-                return efforts, failures
+        if efforts.any():
+            going = going[~(self.is_cleared(efforts, failures) | self.is_left(efforts, failures))]
+        while len(going):
             counts, which = np.unique(failures[going], return_inverse=True)
             more = np.array(list(map(self.effort_to_clear, counts)))[which] - efforts[going]
-            efforts[going] += more
-            failures[going] += (
+            new = (
                 rng.poisson(np.minimum(more * rates[going], 1e9))
                 if self.risk is None
                 else rng.binomial(more.astype(np.int64), rates[going])
             )
+            efforts[going] += more
+            failures[going] += new
+            going = going[new > 0]
+            going = going[~self.is_left(efforts[going], failures[going])]
+        return efforts, failures
 
 
 @lru_cache(maxsize=4096)
