@@ -11,17 +11,29 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from suffice._errors import SufficeError
-    from suffice.analysis._functions import analyze, k_factor, simulate
-    from suffice.analysis._results import Analysis, Factors, Simulation
+    from suffice.analysis._functions import analyze, compare, k_factor, simulate
+    from suffice.analysis._results import Analysis, Comparison, Factors, Simulation
 
     __version__: str
 
-__all__ = ["Analysis", "Factors", "Simulation", "SufficeError", "analyze", "k_factor", "simulate"]
+__all__ = [
+    "Analysis",
+    "Comparison",
+    "Factors",
+    "Simulation",
+    "SufficeError",
+    "analyze",
+    "compare",
+    "k_factor",
+    "simulate",
+]
 
 _MODULES = {
     "SufficeError": "suffice._errors",
-    **dict.fromkeys(("analyze", "k_factor", "simulate"), "suffice.analysis._functions"),
-    **dict.fromkeys(("Analysis", "Factors", "Simulation"), "suffice.analysis._results"),
+    **dict.fromkeys(("analyze", "compare", "k_factor", "simulate"), "suffice.analysis._functions"),
+    **dict.fromkeys(
+        ("Analysis", "Comparison", "Factors", "Simulation"), "suffice.analysis._results"
+    ),
 }
 
 

@@ -9,16 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from suffice._errors import Fault, SufficeError
-from suffice._settings import read_settings
+from suffice._settings import Settings, read_settings
 from suffice.analysis._cell import analyze_sheet, plan_of
-from suffice.analysis._results import Analysis, Factors, Simulation
+from suffice.analysis._results import Analysis, Comparison, Factors, Simulation
+from suffice.analysis._two_designs import Given, compare_tables
 from suffice.client._plain import plain
 from suffice.files._hints import Hints
 from suffice.files._in_memory import sheet_of
 from suffice.files._plan_file import read_plan_file
-from suffice.files._sheet import read_sheet
+from suffice.files._sheet import Sheet, read_sheet
 from suffice.files._text import read_bytes
 from suffice.items._fields import parse
+from suffice.items._plan import Plan
 from suffice.planning._experiment import Experiment
 from suffice.planning._factors import FactorsWanted, factors
 from suffice.planning._outcome import outcome_of
@@ -42,6 +44,25 @@ def _as_keywords() -> Iterator[None]:
         raise
 
 
+def _plan_and_hints(
+    kind: str, content: float, fields: Mapping[str, Any], settings: Settings
+) -> tuple[Plan, Hints]:
+    given = plain(fields)
+    reading = {name: given.pop(name) for name in Hints.model_fields if name in given}
+    for name, value in reading.items():
+        if isinstance(value, str) and Hints.model_fields[name].default_factory is list:
+            reading[name] = [value]
+    plan = plan_of({**given, "kind": kind}, plain(content), settings)
+    return plan, parse(Hints, {name: x for name, x in reading.items() if x is not None})
+
+
+def _sheet(data: Any, plan: Plan, hints: Hints, settings: Settings) -> tuple[Sheet, Hints]:
+    if not isinstance(data, str | os.PathLike):
+        return sheet_of(data, plan.items[0], hints, settings)
+    file = read_bytes(Path(data), max_bytes=settings.max_file_bytes)
+    return read_sheet(file, hints, settings), hints
+
+
 def analyze(kind: str, data: Any, *, content: float = 0.95, **fields: Any) -> Analysis:
     """Assesses one item on these readings, exactly as a server would.
 
@@ -54,20 +75,37 @@ def analyze(kind: str, data: Any, *, content: float = 0.95, **fields: Any) -> An
     >>> cell.n, str(cell.decision), round(cell.result.a, 4)
     (21, 'pass', 0.9959)
     """
-    settings, given = read_settings(), plain(fields)
-    reading = {name: given.pop(name) for name in Hints.model_fields if name in given}
-    for name, value in reading.items():
-        if isinstance(value, str) and Hints.model_fields[name].default_factory is list:
-            reading[name] = [value]
+    settings = read_settings()
     with _as_keywords():
-        plan = plan_of({**given, "kind": kind}, plain(content), settings)
-        hints = parse(Hints, {name: x for name, x in reading.items() if x is not None})
-        if isinstance(data, str | os.PathLike):
-            file = read_bytes(Path(data), max_bytes=settings.max_file_bytes)
-            sheet = read_sheet(file, hints, settings)
-        else:
-            sheet, hints = sheet_of(data, plan.items[0], hints, settings)
-        return Analysis.of_analysed(analyze_sheet(plan, sheet, hints, settings))
+        plan, hints = _plan_and_hints(kind, content, fields, settings)
+        return Analysis.of_analysed(
+            analyze_sheet(plan, *_sheet(data, plan, hints, settings), settings)
+        )
+
+
+def compare(
+    kind: str,
+    first: Any,
+    second: Any = None,
+    *,
+    by: str | None = None,
+    paired: bool | None = None,
+    **fields: Any,
+) -> Comparison:
+    """Compares two designs' completion (`proportion`) or SUS scores (`sus`).
+
+    Give the data of each, as for `analyze`; or one table, whose column `by` names the design.
+    Participants are paired by their codes. Bare lists are paired, in order, only with `paired`.
+
+    >>> round(compare("proportion", [1] * 5 + [0] * 5, [1] * 11 + [0]).p, 4)
+    0.0328
+    """
+    settings = read_settings()
+    with _as_keywords():
+        plan, hints = _plan_and_hints(kind, 0.95, fields, settings)
+        named = {"First": first} | ({} if second is None else {"Second": second})
+        tables = [Given(name, *_sheet(data, plan, hints, settings)) for name, data in named.items()]
+        return Comparison(**dict(compare_tables(plan.cells[0], tables, by=by, paired=paired)))
 
 
 def k_factor(n: int, content: float, confidence: float = 0.95) -> Factors:

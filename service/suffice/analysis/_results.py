@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import PrivateAttr
 
 from suffice.analysis._cell import Analysed
+from suffice.items._comparing import DesignComparison
 from suffice.items._result import Result
 from suffice.items._status import CellStatus
 from suffice.items._wording import probability_text
@@ -72,3 +73,17 @@ class Simulation(PlanningOutcome):
         from suffice.report._notebook import simulation_html
 
         return simulation_html(self)
+
+
+class Comparison(DesignComparison):
+    """Two designs: `difference`, `interval`, `p`, `paired` and `second_is_better`."""
+
+    def __repr__(self) -> str:
+        return f"<Comparison. {self.summary}>"
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        from suffice.report._comparison import comparison_html
+
+        return comparison_html(self)

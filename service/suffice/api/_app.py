@@ -13,6 +13,7 @@ from suffice.api import (
     _monitoring,
     _planning_routes,
     _routes,
+    _usability_routes,
     _webhook_routes,
 )
 from suffice.api._errors import handle_errors
@@ -28,6 +29,7 @@ ROUTERS = tuple(
         _accounting_routes,
         _audit_routes,
         _planning_routes,
+        _usability_routes,
         _webhook_routes,
         _monitoring,
     )

@@ -21,14 +21,13 @@ from suffice.api._schema import CHANGE_BODY, MEASUREMENTS_BODY, PLAN_BODY
 from suffice.items._fields import Output
 from suffice.studies.accounting._problems import (
     ChangeReceipt,
-    ProblemRow,
     change_problems,
-    list_problems,
 )
 from suffice.studies.advising._next_steps import Steps, StepsWanted, next_steps
 from suffice.studies.recording._measurements import Receipt, record_measurements
 from suffice.studies.recording._plans import register_study
 from suffice.studies.status._cell_history import History, cell_history
+from suffice.studies.status._problem_list import ProblemRow, list_problems
 from suffice.studies.status._study_status import StudyStatus, study_status
 from suffice.studies.storing._staleness import has_stale_cell
 from suffice.studies.storing._study import StudyHeading, list_studies, open_study

@@ -30,7 +30,7 @@ class Connection:
             trust_env=use_proxies,
         )
 
-    def get(self, path: str, **query: float) -> httpx.Response:
+    def get(self, path: str, **query: Any) -> httpx.Response:
         return self._call("GET", path, params=query)
 
     def post(self, path: str, document: object) -> httpx.Response:

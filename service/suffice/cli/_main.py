@@ -11,6 +11,7 @@ import typer
 from suffice._errors import SufficeError
 from suffice.cli import (
     _analyze,
+    _compare,
     _crosscheck,
     _import,
     _keys,
@@ -39,6 +40,7 @@ app.command()(_remote.status)
 app.command("import")(_import.import_file)
 app.command()(_remote.export)
 app.command()(_analyze.analyze)
+app.command()(_compare.compare)
 app.command()(_verify.verify)
 app.command()(_planning.plan)
 app.command("k-factor")(_planning.k_factor)

@@ -18,6 +18,7 @@ from suffice.web import (
     _sign_in_pages,
     _study_pages,
     _upload_pages,
+    _usability_pages,
 )
 from suffice.web._rendering import render
 from suffice.web._throttle import Throttle
@@ -26,7 +27,8 @@ ROUTERS = tuple(
     pages.router
     for pages in (
         *(_sign_in_pages, _study_pages, _plan_pages, _planning_pages, _entry_pages),
-        *(_upload_pages, _problem_pages, _accounting_pages, _audit_pages, _admin_pages, _api_pages),
+        *(_upload_pages, _problem_pages, _usability_pages),
+        *(_accounting_pages, _audit_pages, _admin_pages, _api_pages),
     )
 )
 

@@ -11,9 +11,9 @@ from suffice.access._roles import Action
 from suffice.items._measurement import parse_measurements
 from suffice.items._plan import Cell
 from suffice.items._slips import is_far_out
-from suffice.studies.accounting._problems import list_problems
 from suffice.studies.recording._measurements import record_measurements
 from suffice.studies.status._cell_records import Listed, record_page
+from suffice.studies.status._problem_list import list_problems
 from suffice.studies.status._verdict import state_now
 from suffice.studies.storing._study import Study
 from suffice.web._form import Form

@@ -34,6 +34,11 @@ from suffice.web._study_pages import chart_reply
 router = page_router()
 
 
+def _share(percent: float | None) -> float | None:
+    """A fraction is taken as one, since no one wants k for under 1%."""
+    return percent if percent is None or percent < 1 else percent / 100
+
+
 @router.get("/planning")
 def start_page(page: ThePage) -> Response:
     form, found, error = Form(page.request.query_params.multi_items()), None, None
@@ -42,7 +47,8 @@ def start_page(page: ThePage) -> Response:
         if asked := {
             name: form.number(name, name) for name in form.given("n", "content", "confidence")
         }:
-            found = factors(parse(FactorsWanted, asked))
+            shares = {name: _share(x) for name, x in asked.items() if name != "n"}
+            found = factors(parse(FactorsWanted, asked | shares))
     except SufficeError as fault:
         error = fault
     studies = list_studies(page.store, page.viewer)

@@ -6,7 +6,8 @@ from fastapi import Response
 
 from suffice._errors import SufficeError
 from suffice.access._roles import Action
-from suffice.studies.accounting._problems import change_problems, list_problems
+from suffice.studies.accounting._problems import change_problems
+from suffice.studies.status._problem_list import list_problems
 from suffice.studies.storing._study import Study
 from suffice.web._form import Form
 from suffice.web._page import Page, Posted, ThePage

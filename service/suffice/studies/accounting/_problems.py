@@ -1,9 +1,8 @@
-"""Lists a study's problems, and logs changes to them with the estimate before and after."""
+"""Logs changes to a study's problems, with the estimate before and after."""
 
 from collections.abc import Sequence
 
 from pydantic import ValidationError
-from sqlalchemy import Connection
 
 from suffice._errors import ConflictError, InvalidError
 from suffice.access._roles import Action, Key
@@ -12,28 +11,15 @@ from suffice.items._fields import Output, fault_of
 from suffice.items._item import Record
 from suffice.items._plan import Cell
 from suffice.items._problem_checks import checked
-from suffice.items._problems import CHANGE, Catalogue, Change
+from suffice.items._problems import CHANGE, Change
 from suffice.items._stop_rule import Decision
 from suffice.store._store import Store
-from suffice.studies.storing._case_records import CaseRecords, load_case_records
+from suffice.studies.status._problem_list import catalogue_of, problem_records
 from suffice.studies.storing._staleness import newest_evidence
-from suffice.studies.storing._study import Study, current, open_study
+from suffice.studies.storing._study import current, open_study
 from suffice.studies.storing._writer import EntryReceipt, writing
 
 _TRIES = 5
-
-
-class Witnesses(Output):
-    item: str
-    condition: str
-    participants: list[str]
-
-
-class ProblemRow(Output):
-    name: str
-    description: str | None
-    severity: str | None
-    met_by: list[Witnesses]
 
 
 class Estimate(Output):
@@ -55,47 +41,6 @@ class ChangeReceipt(EntryReceipt):
     effects: list[Effect]
 
 
-def _of_each_cell(connection: Connection, study: Study) -> dict[int, CaseRecords]:
-    cells = [cell for cell in study.plan.cells if cell.item.tracks_problems]
-    return {cell.position: load_case_records(connection, study, cell.position) for cell in cells}
-
-
-def _catalogue(study: Study, loaded: dict[int, CaseRecords]) -> Catalogue:
-    """Over all the study's discovery cells, each of which holds every change.
-
-    Excluded records are in it too, since results are also given without the exclusions.
-    """
-    events: dict[int, tuple[int, Record | Change]] = {}
-    for position, found in loaded.items():
-        source = study.plan.source_of(study.plan.cells[position]).position
-        events |= {index: (source, record) for index, _, record in found.records()}
-        events |= {index: (source, change) for index, change in found.case.changes}
-    catalogue = Catalogue()
-    for _, (source, event) in sorted(events.items()):
-        if not isinstance(event, Record):
-            catalogue.apply(event)
-        else:
-            catalogue.observe(event.subject, event.reading.problem_names() or (), cell=source)
-    return catalogue
-
-
-def list_problems(store: Store, study: Study) -> list[ProblemRow]:
-    with store.database.read() as connection:
-        study = current(connection, study)
-        catalogue = _catalogue(study, _of_each_cell(connection, study))
-    rows = []
-    for key, problem in catalogue.problems.items():
-        by_cell: dict[int, list[str]] = {}
-        for position, participant in sorted(catalogue.met[key]):
-            by_cell.setdefault(position, []).append(participant)
-        met_by = [
-            Witnesses(item=cell.item.key, condition=cell.condition, participants=participants)
-            for cell, participants in ((study.plan.cells[p], who) for p, who in by_cell.items())
-        ]
-        rows.append(ProblemRow(**vars(problem), met_by=met_by))
-    return rows
-
-
 def change_problems(store: Store, caller: Key, study_key: str, document: object) -> ChangeReceipt:
     """The estimates are worked out before the lock is taken, so that no record waits for them."""
     study = open_study(store, caller, Action.CHANGE_PROBLEMS, study_key)
@@ -103,10 +48,10 @@ def change_problems(store: Store, caller: Key, study_key: str, document: object)
     for _ in range(_TRIES):
         with store.database.read() as connection:
             study = current(connection, study)
-            loaded = _of_each_cell(connection, study)
+            loaded = problem_records(connection, study)
         if not loaded:
             raise InvalidError.at("", f"study {study_key} has no discovery item, so no problems")
-        change = checked(asked, _catalogue(study, loaded), study.plan.severities)
+        change = checked(asked, catalogue_of(study, loaded), study.plan.severities)
         effects = [
             _effect(e.case.cell, e.case.events(e.records()), change) for e in loaded.values()
         ]
