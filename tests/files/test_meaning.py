@@ -1,12 +1,18 @@
 """Which rows are subjects, and what their cells say. All values are invented."""
 
 import gzip
+from random import Random
 
 import pytest
 
 from suffice._errors import SufficeError
-from tests.examples import DROP, FORCE, PROBLEMS, STARTS, SUS
+from suffice._settings import Settings
+from suffice.files._hints import Hints
+from suffice.files._in_memory import sheet_of
+from suffice.files._readings import read_readings
+from tests.examples import DROP, FORCE, PROBLEMS, STARTS, SUS, cell_of
 from tests.files.test_readings import read, values
+from tests.files.test_saved_again import as_text
 from tests.files.test_usability_layouts import ANSWERS, DIGITS, NUMBERED
 
 FIVE = [9.8, 10.1, 9.9, 10.4, 9.6]  # Mean 9.96, standard deviation 0.30496, sum 49.8.
@@ -25,6 +31,16 @@ SETTINGS = "".join(f"Setting {letter},{n}\n" for n, letter in enumerate("abcdefg
         f"{TABLE}Keskiarvo,9.96\nKeskihajonta,0.305\n",
         f"{TABLE},9.96\n,0.305\n",
         f"{TABLE}All,49.8\n",
+        f"{TABLE}Ergebnis 1,9.96\nErgebnis 2,0.305\n",
+        f"{TABLE}\nStatistics\nMean,9.96\n",
+        f"serial,force\nLSL,8\nUnits,N\n{ROWS}",
+        TABLE.replace("A5", "spare") + "Mean,9.96\n",
+        "value,,,\n9.8,,LSL,8\n10.1,,Cpk,2\n9.9,,,\n10.4,,,\n9.6,,,\n",
+        ",,serial,value\nLSL,8,A1,9.8\nCpk,2,A2,10.1\n,,A3,9.9\n,,A4,10.4\n,,A5,9.6\n",
+        ",,value\nLSL,8,9.8\nCpk,2,10.1\n,,9.9\n,,10.4\n,,9.6\n",
+        "no,mode,value\n1,Break,9.8\n2,Yield,10.1\n3,Break,9.9\n4,Break,10.4\n5,Break,9.6\n",
+        "operator,serial,force\n" + ROWS.replace("A", "KL,A", 4).replace("A5", "SE,A5"),
+        f"Serial,SN1\nForce,Tension\nSpeed,50\n\n{TABLE}",
         f"{TABLE}Target,10\n",
         f"serial,force\nMin,8\nNominal,10\nMax,12\n{ROWS}",
         f"serial,force\nUpper spec limit,12\nLower Limit:,8\n{ROWS}",
@@ -59,6 +75,7 @@ def test_it_reads_as_the_plain_table(content):
         (f"{TABLE}spare,10.4\n", [10.4]),
         (f"force\n{BARE}10.0\n", [10]),
         ("participant,force\nAl,9.8\nBo,10.1\nCy,9.9\nDi,10.4\nEd,9.6\nMax,7\n", [7]),
+        ("participant,force\nAB,9.8\nCP,10.1\nSD,9.9\nLL,10.4\nPP,9.6\n", []),
         ("serial,force\nP,9.8\nQ,10.1\nT,9.9\nU,10.4\nV,9.6\nR,0.8\nS,0.3\n", [0.8, 0.3]),
     ],
 )
@@ -66,7 +83,7 @@ def test_no_reading_is_dropped_for_looking_like_a_statistic(content, last):
     assert values(content) == FIVE + last
 
 
-@pytest.mark.parametrize("last", ["Mean,13", "spare,9.96", "Max,13", ",9.96"])
+@pytest.mark.parametrize("last", ["Mean,13", "spare,9.96", "Max,13", ",9.96", "Nominal,13"])
 def test_a_row_that_could_be_either_is_asked_about(last):
     with pytest.raises(SufficeError, match="--skip-row 7 or --keep-row 7"):
         read(f"Nr,value\n{NUMBERED_ROWS}{last}\n")
@@ -96,6 +113,17 @@ LABVIEW = (
         (repeated("pen", "AAABBB"), FORCE, {"where": "pen=A"}, "--subject 'pen'"),
         (repeated("Weg", (0, 0.1, 0.3, 0.4, 0.7, 0.9)), FORCE, {}, "--peak"),
         (repeated("x", (0, 0.1, 0.2, 0.3, 0.4, 0.5)), FORCE, {}, "--peak"),
+        (
+            "value\n" + "".join(f"{12 - (n / 20) ** 2:.2f}\n" for n in range(-30, 30)),
+            FORCE,
+            {},
+            "--peak",
+        ),
+        (f"serial,force\nLSL,8\nUnits,lbf\n{ROWS}", FORCE, {}, "is in 'lbf'"),
+        (f"Units: poundal\n{TABLE}", FORCE, {}, "is in 'poundal'"),
+        (f"{TABLE}A6,<LOD\n", FORCE, {}, "--censored lost"),
+        ("X1,X2,Mean\n9,11,10\n", FORCE, {"column": ["1-3"]}, "'Mean': is a limit or a statistic"),
+        ("trials,failures\n5,1\n", STARTS, {"column": ["1", "2"]}, "counts failures, not trials"),
         (f"timestamp,value\n{CLOCK}", FORCE, {}, "--peak"),
         ("Nr,Trial 1,Trial 2\n1,9,9.1\n", FORCE, {"column": ["2-3"]}, "repeats on one subject"),
         (LABVIEW, FORCE, {"column": ["Load"], "peak": True}, "is in 'Pounds'"),
@@ -150,6 +178,9 @@ def test_several_curves_give_a_peak_each():
     [
         ("serial,defective\nA,0\nB,1\nC,0\n", {}),
         ("serial,Rejected?\nA,no\nB,yes\nC,no\n", {"column": ["Rejected?"]}),
+        ("serial,Result (1 = fail)\nA,0\nB,1\nC,0\n", {}),
+        ("serial,Result (0=OK)\nA,0\nB,1\nC,0\n", {}),
+        ("serial,Result (0=fail 1=pass)\nA,1\nB,0\nC,1\n", {}),
         ("failed\n0\n1\n0\n", {}),
         ("serial,leak\nA,0\nB,1\nC,0\n", {"means": "fail"}),
         ("serial,no leak\nA,1\nB,0\nC,1\n", {"column": ["no leak"]}),
@@ -163,6 +194,19 @@ def test_several_curves_give_a_peak_each():
 )
 def test_passes_and_failures(content, options):
     assert values(content, DROP, **options) == [True, False, True]
+
+
+@pytest.mark.parametrize("content", ["n,defects\n10,1\n", "passed,failed\n9,1\n"])
+def test_counts_of_failures(content):
+    assert values(content, STARTS) == [9, 10]
+
+
+@pytest.mark.parametrize(
+    "names", ["value,value2", "Cav A,Cav B", "Left,Right", "F (left jaw),F (right jaw)"]
+)
+def test_a_like_column_that_is_left_unread_is_a_warning(names):
+    [warning] = read(f"{names}\n9.5,13.5\n", column=["1"]).warnings
+    assert repr(names.split(",")[1]) in warning
 
 
 def test_a_bound_stands_for_a_reading_only_where_it_settles_whether_that_is_good():
@@ -203,3 +247,36 @@ LETTERS = ",".join(f"Frage {letter}" for letter in "abcdefghij")
 )
 def test_surveys(content, options):
     assert values(content, SUS, **options) == [ANSWERS]
+
+
+def test_a_bare_list_is_taken_whole_and_a_named_column_as_a_file_would_be():
+    def count(data):
+        item = cell_of(FORCE).item
+        sheet, hints = sheet_of(data, item, Hints(), Settings())
+        return len(read_readings(sheet, item, hints).records)
+
+    with_statistics = [*FIVE, 9.96, 0.30496]
+    assert (count(with_statistics), count({"force": with_statistics})) == (7, 5)
+    assert count([12 - (n / 20) ** 2 for n in range(-30, 30)]) == 60
+
+
+CELLS = [
+    *("", "1", "0", "2", "9.5", "1e999", "-3", "x", "yes", "fail", "nan", "<1", "9 N", "N", "A1"),
+    *("Mean", "Max", "LSL", "Units:", "serial", "value", "Time", "pen", "problem", "Q1", "²", "("),
+]
+
+
+@pytest.mark.parametrize("item", [FORCE, DROP, STARTS, PROBLEMS, SUS], ids=lambda item: item["key"])
+def test_any_table_gives_readings_or_a_message(item):
+    random, outcomes = Random(1), set()
+    for _ in range(200):
+        width = random.randint(1, 4)
+        pools = [random.sample(CELLS, 2) + ["1"] * 6 + ["0"] for _ in range(width)]
+        rows = [random.choices(CELLS, k=width)]
+        rows += [[random.choice(pool) for pool in pools] for _ in range(random.randint(0, 7))]
+        options = random.choice([{}, {"column": ["1"]}, {"column": ["1-2"]}, {"peak": True}])
+        try:
+            outcomes.add(bool(read(as_text(rows), item, **options).records))
+        except SufficeError:
+            outcomes.add("refused")
+    assert outcomes == {True, "refused"}

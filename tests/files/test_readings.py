@@ -135,7 +135,7 @@ def test_subjects_are_found_or_doubted():
     assert subjects("No,S/N,result\n1,A,pass\n2,A,pass\n", DROP) == ["A", "A"]
     assert subjects("Serial No.,force\nA,9\nA,10\n") == ["A", "A"]
     assert subjects("Unit,force\nA,9\nB,10\n", subject="Unit") == ["A", "B"]
-    assert "give --subject" in read("sample,value\n1,9\n1,11\n2,9\n2,11\n").notes[1]
+    assert "give --subject" in read("sample,value\n" + "1,9\n1,11\n" * 2 + "2,9\n2,11\n").notes[1]
     assert "decimal comma" in read("device,value,note\nA,9,61\nB,10,2\n").notes[1]
 
 

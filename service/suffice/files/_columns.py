@@ -22,6 +22,9 @@ _ALSO_CALLED = {
 _FAILED_READING = re.compile(r"[<>≤≥~#]?\s*-?\d.*|#.*|-|n/?a|ng|nok|over\w*|err(or)?|broken?", re.I)
 _CONSTANT = ("item", "condition", "unit", "units", "uom", "system")
 _ID = re.compile(r"[^\W\d]+[_-]?\d[\w-]*")
+_NUMBERING = re.compile(
+    r"[\W\d_]|(?<![^\W_])([A-HJ-MO-Z](?![)\]])|(?i:left|right|links|rechts))(?![^\W_])"
+)
 _RANGE = re.compile(r"\s*(?:\.\.+|:|-|\u2013| to )\s*")
 
 
@@ -80,6 +83,10 @@ def find_columns(table: Table, item: AnyItem, hints: Hints, fits: Callable[[str]
             raise InvalidError.at("", f"{message}, and --header 0 if there is none")
     if len({*columns, subject}) <= len(columns):
         raise InvalidError.at("", f"one column is used twice; {cure}")
+    for column in columns if len(columns) > len(fields) else ():
+        if (label := label_of(table.names[column])) and (label.sure or label.states == "range"):
+            message = "is a limit or a statistic, not a reading; leave it out of --column"
+            raise InvalidError.at(f"column {quoted(table.names[column])}", message)
     constant = constant_columns(table, subject, *columns)
     return Columns(
         dict(zip(fields, columns, strict=False)), subject, constant, columns[len(fields) :]
@@ -104,20 +111,12 @@ def _cannot_tell(table: Table, fields: list[str], candidates: list[int], cure: s
 
 
 def like_columns(table: Table, used: Sequence[int]) -> list[int]:
-    """Those whose names differ from a used one's only in a number, a letter or a bracket."""
-
-    def series(name: str) -> str:
-        name = re.sub(r"[(\[](?=[^)\]]*( |\d|left|right))[^)\]]*[)\]]", "(#)", name, flags=re.I)
-        return re.sub(r"\d+|(?<![^\W_])[A-HJ-MO-Z](?![^\W_]|[)\]])", "#", name).casefold()
-
-    ours = {series(table.names[column]) for column in used} if table.has_header else set()
+    """Those whose names differ from a used one's only in a number, a letter or a side."""
+    stems = [_NUMBERING.sub("", name).casefold() for name in table.names]
+    ours = {stems[column] for column in used} if table.has_header else set()
+    besides = {*used, *called(table, BESIDES)}
     return [
-        column
-        for column, name in enumerate(table.names)
-        if column not in used
-        and name
-        and series(name) in ours
-        and any(r.cell(column) for r in table.rows)
+        c for c, name in enumerate(table.names) if name and stems[c] in ours and c not in besides
     ]
 
 
@@ -148,6 +147,11 @@ def _only_column(
     if field == "passed":
         return fitting or _of_failures(table)
     ids = [0] if all(_ID.fullmatch(row.cell(0)) for row in table.rows[:50]) else []
+    fitting = [
+        c
+        for c in fitting
+        if table.names[c] or 2 * sum(bool(r.cell(c)) for r in table.rows) > len(table.rows)
+    ]
     return [c for c in fitting if c not in ids and not _is_limit(table.names[c])]
 
 
@@ -175,8 +179,12 @@ def called(table: Table, plain_names: Sequence[str]) -> list[int]:
 def _by_field(table: Table, field: str) -> list[int]:
     if found := called(table, [field]) or called(table, _ALSO_CALLED.get(field, ())):
         return found
-    if field == "successes":
-        return _of_failures(table)
+    if field == "successes" or (
+        field == "trials" and _by_field(table, "successes") != _of_failures(table)
+    ):
+        return [
+            c for c in _of_failures(table) if field == "successes" or names_failures(table.names[c])
+        ]
     return [
         c
         for c, name in enumerate(table.names)

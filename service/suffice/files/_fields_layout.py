@@ -19,7 +19,13 @@ from suffice.files._table import LeftOut, Table, check_calculated, read_table, r
 from suffice.files._units import known_unit
 from suffice.files.meaning._cells import CellReader, is_quantity, number_in
 from suffice.files.meaning._curves import check_no_curve, peaks
-from suffice.files.meaning._outcomes import counts_failures, is_verdict, outcome_of
+from suffice.files.meaning._outcomes import (
+    counts_failures,
+    is_verdict,
+    names_failures,
+    names_successes,
+    outcome_of,
+)
 from suffice.files.meaning._stated import differing_limits, limits_of
 from suffice.files.meaning._subjects import check_one_curve, check_readings_of_a_row, check_subjects
 from suffice.files.meaning._summary_rows import without_summaries
@@ -145,7 +151,7 @@ def _check_whose_rows(table: Table, found: Columns, item: AnyItem, hints: Hints)
         return []
     subjects = 0 if found.subject is None else len({r.cell(found.subject) for r in table.rows})
     if "value" in found.fields and not hints.subject and 3 * subjects < len(table.rows):
-        check_no_curve(table, used)
+        check_no_curve(table, used, found.fields["value"])
     if found.subject is not None or hints.says_whose_rows:
         return []
     if found.further:
@@ -170,6 +176,13 @@ def _of_subjects(table: Table, found: Columns, item: AnyItem) -> list[str]:
 def _columns_of_failures(table: Table, found: Columns, hints: Hints) -> list[int]:
     outcomes = "passed" in found.fields
     columns = found.read if outcomes else [c for f, c in found.fields.items() if f == "successes"]
+    if "trials" in found.fields and names_failures(table.names[found.fields["trials"]]):
+        if not names_successes(table.names[columns[0]]):
+            raise InvalidError.at(
+                f"column {quoted(table.names[found.fields['trials']])}",
+                "counts failures, not trials; give it as the first --column, and then the trials",
+            )
+        return [found.fields["trials"]]
     return [c for c in columns if counts_failures(table, c, hints.means, outcomes=outcomes)]
 
 
@@ -216,7 +229,10 @@ def _reading(
             raise InvalidError.at(place(table, row, column), str(error)) from error
     if columns.get("passed") in failures and fields["passed"] is not None:
         fields["passed"] = not fields["passed"]
-    if columns.get("successes") in failures:
+    if columns.get("trials") in failures:
+        counts = [count for count in fields.values() if isinstance(count, float)]
+        fields["trials"] = sum(counts) if len(counts) == len(fields) else None
+    elif columns.get("successes") in failures:
         failed, trials = fields["successes"], fields["trials"]
         if not (isinstance(failed, float) and isinstance(trials, float)):
             fields["successes"] = None

@@ -25,7 +25,7 @@ def find_header(rows: list[Row], expected: Collection[str], is_value: IsValue) -
     at = None if header is None else head.index(header)
     if named and at is not None:
         columns = [c for c, name in enumerate(named.cells) if plain_name(name) in expected]
-        if any(is_value(row.cell(c)) for row in _below(head, at, is_value) for c in columns):
+        if any(is_value(row.cell(c)) for row in _below(head, at, is_value)[:1] for c in columns):
             return at
     # What was found may be a setting, such as `Operator,Kim`, with the table further down.
     for later in range(0 if at is None else at + 1, len(head) - 1):

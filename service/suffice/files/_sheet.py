@@ -47,6 +47,8 @@ class Sheet:
     looks: Looks = field(default_factory=Looks)
     others: list[OtherSheet] = field(default_factory=list)
     """The workbook's other sheets with data."""
+    is_even: bool = True
+    """Whether all rows were saved with as many cells, so that none was split by mistake."""
     bare: bool = False
     """Made of a bare list or array: under its header is a subject in every row, and no more."""
 
@@ -68,7 +70,8 @@ def read_sheet(data: bytes, hints: Hints, settings: Settings) -> Sheet:
             delimiter, text = declared[1], text[declared.end() - 1 :]
         else:
             delimiter = _delimiter(text)
-        sheet = Sheet(delimiter, _rows(text, delimiter), notes)
+        rows, widths = _rows(text, delimiter)
+        sheet = Sheet(delimiter, rows, notes, is_even=len(widths) == 1)
     if not sheet.rows:
         raise UnreadableError("the file is empty")
     return sheet
@@ -94,10 +97,11 @@ def _trimmed(number: int, raw: list[str]) -> Row:
     return Row(number, cells)
 
 
-def _rows(text: str, delimiter: str) -> list[Row]:
+def _rows(text: str, delimiter: str) -> tuple[list[Row], set[int]]:
+    """With how many cells they were saved with."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     odd_quotes = text.count('"') % 2
-    rows = []
+    rows, widths = [], set()
     try:
         for number, raw in enumerate(reader, start=1):
             # A stray quote would swallow the rows after it, and their readings with them.
@@ -110,9 +114,10 @@ def _rows(text: str, delimiter: str) -> list[Row]:
                 )
             if (row := _trimmed(number, raw)).cells:
                 rows.append(row)
+                widths.add(len(raw))
     except csv.Error as error:
         raise UnreadableError(f"line {reader.line_num} is not CSV: {error}") from error
-    return rows
+    return rows, widths
 
 
 def _delimiter(text: str) -> str:

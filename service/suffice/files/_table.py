@@ -117,7 +117,7 @@ def read_table(
         notes.append(f"Row {gaps[0]} is empty, and is not counted ({len(gaps):,} such gaps).")
     notes += [f"Row {table.header.number} is the header."] if table.header else []
     names = table.names
-    if sheet.delimiter == WORKBOOK:  # No cell can have been split by mistake.
+    if sheet.is_even:
         names = names + [""] * (max(len(row.cells) for row in table.rows) - len(names))
     return _with_other_sheets(replace(table, names=names, notes=notes, ordinals=ordinals))
 

@@ -26,6 +26,14 @@ router = page_router("/studies/{study}")
 
 _LISTS = ("column", "skip_column", "map")
 _ROWS = ("keep_row", "skip_row")
+_ONLY_FOR = {
+    **dict.fromkeys(("peak", "censored"), ("numbers",)),
+    **dict.fromkeys(("skip_column", "marks", "rows"), ("problems",)),
+    "means": ("numbers", "outcome"),
+    "column": ("numbers", "outcome", "answers"),
+    "coding": ("answers",),
+}
+"""The forms of reading on which a choice bears."""
 
 
 @router.get("/upload")
@@ -106,6 +114,7 @@ def _show(
         seen=seen,
         columns=_columns(seen.names if seen else []),
         fields=_fields(study.plan, asked.get("item")),
+        beside_the_point=_beside_the_point(study.plan, asked.get("item")),
         questions=options_in(messages),
         answered=[name for name, value in asked.items() if value],
         rows=sorted({*doubted, *answered, *(seen.summaries if seen else ())}),
@@ -131,6 +140,11 @@ def _columns(names: Sequence[str]) -> list[tuple[str, str]]:
         else (f"#{place}", f"Column {place} {name[:60]}".strip())
         for place, name in enumerate(names, start=1)
     ]
+
+
+def _beside_the_point(plan: Plan, key: str | None) -> list[str]:
+    forms = {item.reading_form for item in plan.items if key in (None, item.key)}
+    return [name for name, wanted in _ONLY_FOR.items() if forms.isdisjoint(wanted)]
 
 
 def _fields(plan: Plan, key: str | None) -> list[str]:

@@ -13,6 +13,7 @@ from suffice.files.meaning._stated import limits_of
 from suffice.items._fields import NOT_FINITE
 from suffice.items._registry import AnyItem
 
+_NO_BOUND = re.compile(r"[<>] ?[a-z]{2,5}|n\.?d\.?|b(dl|lq|ql)", re.IGNORECASE)
 _BOUNDED = re.compile(r"(<=?|>=?|[≤≥])\s*(.+)")
 
 
@@ -43,6 +44,12 @@ class CellReader:
                 ways = "1 or 0, pass or fail, success or failure, yes or no, true or false"
                 raise ValueError(f"{quoted(text)} should be {ways}")
             return outcome
+        if field == "value" and _NO_BOUND.fullmatch(text):
+            if self._censored is None:
+                cure = "write its bound, as in <0.1; or count it as lost with --censored lost"
+                raise ValueError(f"{quoted(text)} is censored, so {cure}")
+            self._bounds["lost"] += 1
+            return "nan"
         if field == "value" and (bounded := _BOUNDED.fullmatch(text)) and is_quantity(text):
             return self._bound(text, self._number(bounded[2]), below=bounded[1][0] in "<≤")
         return (

@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection
 from itertools import pairwise
 
+import numpy as np
+
 from suffice._errors import InvalidError, quoted
 from suffice.files._names import last_bracket, words_of
 from suffice.files._numbers import loosely
@@ -20,18 +22,36 @@ _CLOCK = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 _FEWEST_STEPS = 4
 _LOOKED_AT = 5_000
 _STEADY = 0.9
+_FEWEST_FOR_A_HUMP = 30
+_SMOOTH = 0.1  # Von Neumann's ratio, which is near 2 for readings of separate devices.
 _FASTER_THAN_DEVICES = 1.0  # Seconds from one row to the next.
 
 
-def check_no_curve(table: Table, used: Collection[int]) -> None:
-    for column, name in enumerate(table.names):
-        if column not in used and not table.sheet.bare and _is_axis(table, column):
-            raise InvalidError.at(
-                f"column {quoted(name)}",
-                f"rises steadily, so these {len(table.rows):,} rows look like one device's curve; "
-                "give --peak to take its peak as that device's reading, or --subject none if each "
-                "row is a device of its own",
-            )
+def check_no_curve(table: Table, used: Collection[int], measured: int) -> None:
+    for column, name in enumerate(table.names) if not table.sheet.bare else ():
+        if column not in used and _is_axis(table, column):
+            sign = "rises steadily"
+        elif column == measured and _is_smooth_hump(table, column):
+            sign = "rises and falls smoothly"
+        else:
+            continue
+        raise InvalidError.at(
+            f"column {quoted(name)}",
+            f"{sign}, so these {len(table.rows):,} rows look like one device's curve; give --peak "
+            "to take its peak as that device's reading, or --subject none if each row is a device "
+            "of its own",
+        )
+
+
+def _is_smooth_hump(table: Table, column: int) -> bool:
+    """Sorted or drifting readings are smooth too, but do not come back."""
+    cells = (loosely(row.cell(column)) for row in table.rows)
+    x = np.fromiter((abs(value) for value in cells if value is not None), float)
+    if len(x) < _FEWEST_FOR_A_HUMP:
+        return False
+    with np.errstate(all="ignore"):
+        comes_back = x.max() - max(x[0], x[-1]) > np.ptp(x) / 3
+        return bool(comes_back and np.mean(np.diff(x) ** 2) < _SMOOTH * x.var())
 
 
 def _is_axis(table: Table, column: int) -> bool:
@@ -47,12 +67,14 @@ def _is_axis(table: Table, column: int) -> bool:
         return False
     unit = known_unit(last_bracket(name) or "")
     named = any(map(_AXIS.fullmatch, words_of(name))) or name == "X_Value"
+    steps = {round(b - a, 6) for a, b in pairwise(values)}
+    if named and len(values) > 2 and len(steps) == 1 and min(steps) > 0:
+        return True
     if named or (unit and unit.measures in ("time", "length") and len(values) > 2 * _FEWEST_STEPS):
         # Travel may run either way, and come back.
         there = values[: max(len(values) // 3, 3 * _FEWEST_STEPS)]
         return _rises(values) or _rises(there) or (len(values) > 8 and _rises([-x for x in there]))
     # Under any other name, fractions that rise in even steps are no numbers of devices.
-    steps = {round(b - a, 6) for a, b in pairwise(values)}
     return len(steps) == 1 and _rises(values) and not all(map(float.is_integer, values))
 
 

@@ -31,6 +31,7 @@ _TROUBLE = re.compile(
     "leak|error|fault|crack|broke|break|damage|misfire|miss|jam|alarm|clog|occlu|burst|fehler|"
     "undicht|leck|fail|defect"
 )
+_KEY = re.compile(r"\b([01]|yes|no|true|false) ?[=:] ?([^\W\d][^,;/)\]\d]*)", re.IGNORECASE)
 _SUCCESSES = word_set("pass passed passes success successes ok good free tight proof")
 _NEGATIONS = word_set("no not non without kein nicht")
 _COUNTING = word_set("n num number of count total is has was unit units part parts qty y yes")
@@ -57,6 +58,10 @@ def names_failures(name: str) -> bool:
     return bool(words) and words <= _FAILURES
 
 
+def names_successes(name: str) -> bool:
+    return bool(_SUCCESSES.intersection(words_of(name))) and not may_name_failures(name)
+
+
 def _is_counted(name: str) -> bool:
     """`No. of failures`, as against `no failure`."""
     return name.casefold().startswith(("no.", "no of", "no_of")) or words_of(name)[-2:] == [
@@ -68,9 +73,9 @@ def _is_counted(name: str) -> bool:
 def may_name_failures(name: str) -> bool:
     words = set(words_of(name))
     trouble = bool(words & _FAILURES) or any(map(_TROUBLE.match, words))
-    negated = bool(words & _NEGATIONS) and not _is_counted(name)
+    negated = bool(_NEGATIONS.intersection(words_of(name)[:-1])) and not _is_counted(name)
     # `not ok` is a failure, while `no leak` and `leak test passed` are not.
-    return negated != (trouble and not words & _SUCCESSES) and (trouble or len(words) > 1)
+    return negated != (trouble and not words & _SUCCESSES)
 
 
 def counts_failures(table: Table, column: int, means: Means | None, *, outcomes: bool) -> bool:
@@ -78,8 +83,17 @@ def counts_failures(table: Table, column: int, means: Means | None, *, outcomes:
     name = table.names[column]
     if outcomes and _vocabulary(table, column) is _VERDICTS:
         return False
-    if means or names_failures(name):
-        return means != "pass"
+    # Among the columns of several items, the answer is for those that were asked about.
+    if means and (len(table.taken) < 2 or column not in table.taken):
+        return means == "fail"
+    if key := _KEY.search(name):  # As in `Result (1 = fail)`.
+        is_one, word = outcome_of(key[1]), key[2]
+        if may_name_failures(word) or names_successes(word):
+            return is_one == may_name_failures(word)
+    if names_failures(name):
+        return True
+    if means and may_name_failures(name):
+        return means == "fail"
     if may_name_failures(name):
         what = "a 1, a yes or a true" if outcomes else "what it counts"
         raise InvalidError.at(

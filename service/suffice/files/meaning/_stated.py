@@ -17,6 +17,7 @@ from suffice.items._registry import AnyItem
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "einheiten", "masseinheit", "unité", "unidad"}
 _OF_THE_READINGS = {"y", "label", "of", "measure", "measurement", "data", "engineering"}
 _IN_A_SENTENCE = re.compile(r"(?:\bin +|\bunits? ?[:=] *|[(\[])([^\s,;()\[\]]+)", re.IGNORECASE)
+_A_UNITS_NAME = re.compile(r"(?!si$|metric|none$|default|auto)[^\W\d]{2,}", re.IGNORECASE)
 _WORDS_TOO = ("min", "in", "day", "ng", "amp", "mil")
 _LIMIT_NAMES = {"lower": "lower limit", "upper": "upper limit", "nominal": "nominal value"}
 
@@ -83,6 +84,9 @@ def _units_stated(table: Table, row: Row, column: int, expected: str) -> Iterato
         said = [] if is_setting else _IN_A_SENTENCE.findall(" ".join(row.cells))
         yield from ((unit, False) for unit in said if known_unit(unit.rstrip(".")))
         return
+    named = [text.strip() for text in texts if text.strip()]
+    if words == {"units"} and len(named) == 1 and _A_UNITS_NAME.fullmatch(named[0]):
+        yield named[0], True
     about = words - _UNIT_WORDS - _OF_THE_READINGS
     is_its = not about or bool(about & set(words_of(table.names[column])))
     units = [unit for text in texts if (unit := unit_among(text.strip(" ()[]"), expected))]

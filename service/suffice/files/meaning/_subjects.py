@@ -127,7 +127,8 @@ def _are_subgroups(cells: list[str]) -> bool:
     even = len(set(sizes[:-1])) == 1 and sizes[-1] <= sizes[0]
     if len(runs) >= 10:  # A long chart may have lost a reading here and there.
         even = Counter(sizes).most_common(1)[0][1] >= 0.7 * len(runs)
-    small = max(sizes) <= (12 if len(runs) >= 10 else 6)
+    # Twos and threes are as often duplicates and triplicates.
+    small = 3 < max(sizes) <= (12 if len(runs) >= 10 else 6)
     return even and small and numbers == sorted(set(numbers))
 
 

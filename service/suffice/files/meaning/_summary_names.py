@@ -1,13 +1,7 @@
-"""What rows of limits and statistics are called, and the arithmetic that they state."""
+"""What rows of limits and statistics are called."""
 
-import math
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
-
-import numpy as np
-
-from suffice.files._numbers import loosely
 
 LIMITS = ("lower", "upper", "nominal")
 
@@ -30,7 +24,7 @@ _NO_SUBJECTS = {
     "min": "minimum",
     "max": "maximum",
     "range": "range|spannweite|[ée]tendue",
-    "index": r"[cp]p[kmlu]?|cmk|cgk|yield|(pass|fail\w*|completion|success) rate|st\w* err\w*"
+    "index": r"[cp]p[kmlu]|cmk|cgk|yield|(pass|fail\w*|completion|success) rate|st\w* err\w*"
     r"|skewness|kurtosis|(mean|average|x) \d ?(s|sd|sigma)",
 }
 """By what a row states, the labels that no subject would have."""
@@ -49,14 +43,13 @@ _PERHAPS_SUBJECTS = {
     "min": "min|x ?min",
     "max": "max|x ?max",
     "range": "r",
-    "index": r"se|sem|cm|cg|ppm|\d ?sigma|sigma level",
+    "index": r"[cp]p|se|sem|cm|cg|ppm|\d ?sigma|sigma level",
 }
 _SURE, _UNSURE = (
     re.compile("|".join(f"(?P<{states}>{labels})" for states, labels in each.items()))
     for each in (_NO_SUBJECTS, _PERHAPS_SUBJECTS)
 )
 _ID = re.compile(r"[^\W\d]*[\W_]*\d+")
-_D2 = 1.128  # The mean range of two normal readings, in standard deviations.
 
 
 class Label(NamedTuple):
@@ -72,44 +65,3 @@ def label_of(text: str) -> Label | None:
         if (match := pattern.fullmatch(words)) and match.lastgroup:
             return Label(match.lastgroup, sure=pattern is _SURE)
     return None
-
-
-def statistics_of(values: Sequence[float]) -> dict[str, list[float]]:
-    """Each in the ways that spreadsheets work it out."""
-    if not values:
-        return {}
-    x = np.array(values)
-    with np.errstate(all="ignore"):
-        mean, sds = float(x.mean()), []
-        if len(x) > 1:
-            sds = [float(x.std(ddof=1)), float(x.std()), float(np.abs(np.diff(x)).mean()) / _D2]
-        return {
-            "mean": [mean],
-            "sd": sds,
-            "sum": [float(x.sum())],
-            "variance": [sd * sd for sd in sds[:2]],
-            "rsd": [scale * sd / abs(mean) for sd in sds[:2] for scale in (100, 1) if mean],
-            "median": [float(np.median(x))],
-            "min": [float(x.min())],
-            "max": [float(x.max())],
-            "range": [float(np.ptp(x))],
-            "count": [len(x)],
-        }
-
-
-def decimals_of(text: str) -> int:
-    match = re.search(r"[.,](\d*)(?:[eE]([+-]?\d{1,2}))?", text)
-    return len(match[1]) - int(match[2] or 0) if match else 0
-
-
-def digits_of(text: str) -> int:
-    """The significant ones."""
-    return len(re.sub(r"[eE].*|\D", "", text).lstrip("0"))
-
-
-def shows(text: str, candidates: Sequence[float]) -> bool:
-    """Whether it is one of them, rounded as far as it is written."""
-    value, rounding = loosely(text), 0.501 * 10.0 ** -decimals_of(text)
-    return value is not None and any(
-        math.isclose(value, one, rel_tol=1e-9, abs_tol=rounding) for one in candidates
-    )

@@ -5,87 +5,25 @@ subject would have. On one weak sign the user is asked. A row with an id like th
 subject's, whatever its value.
 """
 
-from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby, takewhile
+from itertools import groupby
 
 from suffice._errors import Fault, InvalidError, quoted
+from suffice.files._header import UNIT_LABELS
 from suffice.files._hints import Hints
 from suffice.files._names import REMARKS, SUBJECTS, has_digit, plain_name
 from suffice.files._numbers import loosely
 from suffice.files._sheet import Row
 from suffice.files._table import LeftOut, Table, not_data, rows_text
-from suffice.files.meaning._summary_names import (
-    LIMITS,
-    Label,
-    decimals_of,
-    digits_of,
-    label_of,
-    shows,
-    statistics_of,
-)
+from suffice.files.meaning._arithmetic import EXTREMES, Body, digits_of, numbers_in
+from suffice.files.meaning._row_labels import are_numbered, labels_of, odd_rows
+from suffice.files.meaning._summary_names import LIMITS, Label
 
 _TELLING = ("mean", "sd", "sum", "variance", "rsd")
 """Unlike a median or an extreme, these are seldom one of the readings."""
-_EXTREMES = {"min": "lower", "max": "upper"}
-_MOST_AT_AN_END = 15
 _MOST_UNLABELLED = 6
-
-
-class _Readings:
-    """The rows that a statistic may be of."""
-
-    def __init__(self, rows: list[Row]) -> None:
-        self._rows, self._known = rows, dict[int, dict[str, list[float]]]()
-
-    def statistics(self, column: int) -> dict[str, list[float]]:
-        if column not in self._known:
-            values = (loosely(row.cell(column)) for row in self._rows)
-            self._known[column] = statistics_of([x for x in values if x is not None])
-        return self._known[column]
-
-    def agree(self, row: Row, states: str) -> bool | None:
-        """None where it cannot be worked out."""
-        agreed = [
-            shows(row.cells[c], self.statistics(c)[states])
-            for c in _numbers_in(row)
-            if self.statistics(c).get(states)
-        ]
-        if not agreed:
-            return None
-        return all(agreed) if states in _EXTREMES else 2 * sum(agreed) >= len(agreed)
-
-    def stated_by(self, row: Row) -> str | None:
-        """The statistic that an unnamed row is in every column."""
-        columns = _numbers_in(row)
-        if len(self._rows) < 3 or not columns or not all(map(self.statistics, columns)):
-            return None
-        for states in self.statistics(columns[0]):
-            if all(shows(row.cells[c], self.statistics(c)[states]) for c in columns):
-                return states
-        return None
-
-    def surround(self, row: Row) -> bool:
-        """Whether its numbers lie among the readings."""
-        return all(
-            known["min"][0] <= (loosely(row.cells[c]) or 0) <= known["max"][0]
-            for c in _numbers_in(row)
-            if (known := self.statistics(c))
-        )
-
-    def are_coarser(self, row: Row) -> bool:
-        """A statistic is often written to more places than any reading."""
-        return any(
-            digits_of(row.cells[c]) >= 4
-            and all(decimals_of(other.cell(c)) < decimals_of(row.cells[c]) for other in self._rows)
-            for c in _numbers_in(row)
-        )
-
-
-def _numbers_in(row: Row) -> list[int]:
-    return [column for column, cell in enumerate(row.cells) if loosely(cell) is not None]
 
 
 @dataclass
@@ -119,26 +57,24 @@ class _Sorter:
         return 0 if wide and 2 * measured < len(first) else None
 
     def sort(self) -> None:
-        labels = self._labels()
-        named = set(labels)
-        ids = (
-            [r.cell(self.ids) for r in self.rows if r.number not in named]
-            if self.ids is not None
-            else []
-        )
-        numbered = 2 * sum(map(has_digit, ids)) > len(ids)
-        odd = self._odd_rows(named, ids, numbered=numbered)
+        open_rows = [row for row in self.rows if row.number not in self.kept]
+        labels = labels_of(open_rows, next(iter(self.subject), None), self.remarks)
+        plain = [row for row in self.rows if row.number not in labels]
+        numbered = self.ids is not None and are_numbered([row.cell(self.ids) for row in plain])
+        odd = set() if self.ids is None else odd_rows(self.rows, self.ids, labels) - self.kept
+        if odd and self._is_their_mean(labels, plain, odd):
+            odd = set()
         if not numbered:
             labels = self._without_people(labels)
         suspects = set(labels) | odd
         if not suspects:
             self._sort_unlabelled()
             return
-        body = _Readings([row for row in self.rows if row.number not in suspects])
-        group = _Readings([])
+        body = Body([row for row in self.rows if row.number not in suspects])
+        group = Body([])
         for is_suspect, run in groupby(self.rows, lambda row: row.number in suspects):
             if not is_suspect:
-                group = _Readings(list(run))
+                group = Body(list(run))
                 continue
             block = [self._suspect(row, labels.get(row.number), body, group) for row in run]
             for one in block:
@@ -146,81 +82,35 @@ class _Sorter:
                     one, [o for o in block[:50] if o is not one], body, numbered=numbered
                 )
 
-    def _labels(self) -> dict[int, Label]:
-        found: dict[int, tuple[Label, str]] = {}
-        known: dict[str, Label | None] = {}
-        for row in self.rows:
-            leading = next(c for c, cell in enumerate(row.cells) if cell)
-            for column in dict.fromkeys((leading, *self.subject, 1, 2)):
-                text = row.cell(column)
-                if not text or (text[-1].isdigit() and " " not in text) or row.number in self.kept:
-                    continue
-                if text not in known:
-                    known[text] = label_of(text)
-                in_place = column in (leading, *self.subject)
-                if (label := known[text]) and (
-                    in_place or (label.sure and not self.subject and column not in self.remarks)
-                ):
-                    found[row.number] = (label, text.casefold())
-                    break
-        # A word that many rows have, or a limit that varies, is a setting of the test.
-        counts = Counter(text for _, text in found.values())
-        said: dict[str, set[tuple[str, ...]]] = {}
-        for row in self.rows if found else ():
-            if row.number in found:
-                said.setdefault(found[row.number][1], set()).add(tuple(row.cells))
-        return {
-            number: label
-            for number, (label, text) in found.items()
-            if not (counts[text] > 2 and 2 * counts[text] > len(self.rows))
-            and (
-                len(said[text]) == 1
-                or (label.sure and label.states not in _EXTREMES)
-                or (label.states not in (*LIMITS, *_EXTREMES) and len(text) > 1)
-            )
-        }
+    def _is_their_mean(self, labels: dict[int, Label], plain: list[Row], odd: set[int]) -> bool:
+        """Whether the file's own mean takes in the odd rows, which are then readings."""
+        without = Body([row for row in plain if row.number not in odd])
+        means = [r for r in self.rows if r.number in labels and labels[r.number].states == "mean"]
+        return any(
+            Body(plain).agree(r, "mean") and not without.agree(r, "mean") for r in means[-1:]
+        )
 
     def _without_people(self, labels: dict[int, Label]) -> dict[int, Label]:
-        """Among names, Max or R is one more, unless the arithmetic or its neighbours say not."""
-        body = _Readings([row for row in self.rows if row.number not in labels])
-        states = {label.states for label in labels.values() if len(labels) > 1}
-        left = dict(labels)
-        for row in self.rows if labels else ():
-            label = labels.get(row.number)
-            if label is None or label.sure:
-                continue
-            values = {loosely(row.cells[c]) for c in _numbers_in(row)}
-            is_limit = label.states in LIMITS or (
-                label.states in _EXTREMES and states >= set(_EXTREMES)
-            )
-            among_letters = len(row.cell(self.ids or 0)) <= 2 and not any(
-                x.sure for x in labels.values()
-            )
-            if values <= {0, 1} or among_letters or not (is_limit or body.agree(row, label.states)):
-                del left[row.number]
+        """Among names, Max or CP is one more, unless the arithmetic or its neighbours say not."""
+        body = Body([row for row in self.rows if row.number not in labels])
+        has_both_extremes = {label.states for label in labels.values()} >= set(EXTREMES)
+        left = {}
+        for is_labelled, run in groupby(self.rows, lambda row: row.number in labels):
+            block = [(row, labels[row.number]) for row in run if is_labelled]
+            beside_a_sure_one = any(label.sure for _, label in block)
+            for row, label in block:
+                is_limit = label.states in LIMITS or (
+                    label.states in EXTREMES and has_both_extremes
+                )
+                is_initials = len(row.cell(self.ids or 0)) <= 2
+                if beside_a_sure_one or (
+                    not (_only_marks(row) or is_initials)
+                    and (is_limit or body.agree(row, label.states))
+                ):
+                    left[row.number] = label
         return left
 
-    def _odd_rows(self, named: set[int], ids: list[str], *, numbered: bool) -> set[int]:
-        """Those at either end that lack the sort of id that the others have."""
-        if self.ids is None:
-            return set()
-        column = self.ids
-
-        def is_odd(text: str) -> bool:
-            return not (has_digit(text) if numbered else text)
-
-        def at_end(rows: list[Row]) -> Iterator[Row]:
-            return takewhile(lambda row: row.number in named or is_odd(row.cell(column)), rows)
-
-        ends = (self.rows[:_MOST_AT_AN_END], self.rows[: -_MOST_AT_AN_END - 1 : -1])
-        odd = {row.number for rows in ends for row in at_end(rows)} - named
-        if sum(map(is_odd, ids)) - len(odd) > len(ids) // 10:  # They are all over the table.
-            return set()
-        return odd - self.kept
-
-    def _suspect(
-        self, row: Row, label: Label | None, body: _Readings, group: _Readings
-    ) -> _Suspect:
+    def _suspect(self, row: Row, label: Label | None, body: Body, group: Body) -> _Suspect:
         if label is None:
             states = body.stated_by(row)
             return _Suspect(row, None, states, states is not None)
@@ -228,12 +118,12 @@ class _Sorter:
         if agrees is False:
             agrees = bool(group.agree(row, label.states))
         is_limit = any(loosely(cell) in self.limits for cell in row.cells)
-        if not agrees and label.states in _EXTREMES and is_limit:
-            return _Suspect(row, label, _EXTREMES[label.states], None)
+        if not agrees and label.states in EXTREMES and is_limit:
+            return _Suspect(row, label, EXTREMES[label.states], None)
         return _Suspect(row, label, label.states, agrees)
 
     def _sort_one(
-        self, one: _Suspect, others: list[_Suspect], body: _Readings, *, numbered: bool
+        self, one: _Suspect, others: list[_Suspect], body: Body, *, numbered: bool
     ) -> None:
         row, label = one.row, one.label
         others = [other for other in others if other.states != one.states]
@@ -251,15 +141,15 @@ class _Sorter:
                     self.doubted.append((row, f"has no {name}, as the others do"))
             elif telling and not _only_marks(row):
                 self.doubted.append((row, f"{text} is the {one.states} of the other rows"))
-            elif vouched and _numbers_in(row):
+            elif vouched and numbers_in(row):
                 self.doubted.append((row, f"{text} stands among rows of limits or statistics"))
         elif one.agrees is False:
-            if worked_out and one.states not in _EXTREMES:
+            if worked_out and one.states not in EXTREMES:
                 self.passed.append((label.states, row))
                 self.warnings.append(f"Row {row.number}, {text}, is not what the readings give.")
             else:
                 self.doubted.append((row, f"{text} is not the {one.states} of the other rows"))
-        elif label.sure or vouched or (numbered and (one.agrees or self._is_at_an_end(row))):
+        elif label.sure or vouched or (numbered and (one.agrees or self._is_a_lone_target(row))):
             self.passed.append((one.states or label.states, row))
         else:
             self.doubted.append((row, f"{text} could be a subject's name"))
@@ -269,21 +159,24 @@ class _Sorter:
         counted = len(ids) == len(self.rows) - 1 > 0 and all(map(str.isdigit, ids))
         return counted and row is self.rows[-1] and not self.subject
 
-    def _is_at_an_end(self, row: Row) -> bool:
-        return row is self.rows[0] or row is self.rows[-1]
+    def _is_a_lone_target(self, row: Row) -> bool:
+        """Outside the limits, it could as well be a bad reading."""
+        low, high = min(self.limits, default=0), max(self.limits, default=0)
+        within = all(low <= (loosely(row.cells[c]) or 0) <= high for c in numbers_in(row))
+        return within and (row is self.rows[0] or row is self.rows[-1])
 
     def _sort_unlabelled(self) -> None:
         """With no ids, only arithmetic can show up a mean and a deviation under the readings."""
         last = self.rows[-1] if self.rows else None
-        if last is None or self.ids is not None or len(_numbers_in(last)) < len(last.cells):
+        if last is None or self.ids is not None or len(numbers_in(last)) < len(last.cells):
             return
         for count in range(min(_MOST_UNLABELLED, len(self.rows) - 4), 0, -1):
             tail, before = self.rows[-count:], self.rows[-count - 1]
             if self.kept.intersection(row.number for row in tail):
                 continue
-            body = _Readings(self.rows[:-count])
+            body = Body(self.rows[:-count])
             set_apart = tail[0].number > before.number + 1
-            near = _Readings(self.rows[-count - 50 : -count])
+            near = Body(self.rows[-count - 50 : -count])
             if not (set_apart or any(near.are_coarser(r) or not near.surround(r) for r in tail)):
                 continue
             stated = [body.stated_by(row) for row in tail]
@@ -307,12 +200,23 @@ class _Sorter:
 
 
 def _only_marks(row: Row) -> bool:
-    return {row.cells[c] for c in _numbers_in(row)} <= {"0", "1"}
+    return {row.cells[c] for c in numbers_in(row)} <= {"0", "1"}
 
 
-def _is_far(row: Row, body: _Readings) -> bool:
+def _is_far(row: Row, body: Body) -> bool:
     """And written finely enough that it cannot agree by chance, as a reading of 0 would."""
-    return not body.surround(row) and any(digits_of(row.cells[c]) for c in _numbers_in(row))
+    return not body.surround(row) and any(digits_of(row.cells[c]) for c in numbers_in(row))
+
+
+def _beside(rows: list[Row], summaries: set[int]) -> Iterator[Row]:
+    """The heading of a block of summaries, and the row in it that gives their units."""
+    for before, row, after in zip(rows, rows[1:], [*rows[2:], rows[-1]], strict=False):
+        is_heading = len(row.cells) == 1 and row.number > before.number + 1
+        if row.number not in summaries and (
+            (is_heading and after.number in summaries and not has_digit(row.cells[0]))
+            or (before.number in summaries and plain_name(row.cells[0]) in UNIT_LABELS)
+        ):
+            yield row
 
 
 def without_summaries(table: Table, hints: Hints, limits: Collection[float]) -> Table:
@@ -332,10 +236,14 @@ def without_summaries(table: Table, hints: Hints, limits: Collection[float]) -> 
         ])  # fmt: skip
     passed = [row for _, row in sorter.passed]
     numbers = {row.number for row in passed}
+    beside = list(_beside(table.rows, numbers)) if numbers else []
+    numbers.update(row.number for row in beside)
+    notes = not_data(passed, "is a limit or a statistic, and is not counted") + not_data(beside)
     table = replace(
         table,
         rows=[row for row in table.rows if row.number not in numbers],
-        notes=table.notes + not_data(passed, "is a limit or a statistic, and is not counted"),
+        around=table.around + beside,
+        notes=table.notes + notes,
         warnings=table.warnings + sorter.warnings,
         summaries=sorter.passed,
     )
