@@ -271,7 +271,7 @@ def test_any_table_gives_readings_or_a_message(item):
     random, outcomes = Random(1), set()
     for _ in range(200):
         width = random.randint(1, 4)
-        pools = [random.sample(CELLS, 2) + ["1"] * 6 + ["0"] for _ in range(width)]
+        pools = [random.sample(CELLS, random.choice([0, 3])) + ["1"] * 6 + ["0"] for _ in range(width)]
         rows = [random.choices(CELLS, k=width)]
         rows += [[random.choice(pool) for pool in pools] for _ in range(random.randint(0, 7))]
         options = random.choice([{}, {"column": ["1"]}, {"column": ["1-2"]}, {"peak": True}])
