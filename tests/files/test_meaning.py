@@ -31,6 +31,8 @@ SETTINGS = "".join(f"Setting {letter},{n}\n" for n, letter in enumerate("abcdefg
         f"{TABLE}Keskiarvo,9.96\nKeskihajonta,0.305\n",
         f"{TABLE},9.96\n,0.305\n",
         f"{TABLE}All,49.8\n",
+        f"serial,force\nLSL force,8\nUSL force,12\n{ROWS}",
+        ",force\n" + "".join(f",{x}\n" for x in (*FIVE, 9.96, 0.30496)),
         f"{TABLE}Ergebnis 1,9.96\nErgebnis 2,0.305\n",
         f"{TABLE}\nStatistics\nMean,9.96\n",
         f"serial,force\nLSL,8\nUnits,N\n{ROWS}",
@@ -271,7 +273,9 @@ def test_any_table_gives_readings_or_a_message(item):
     random, outcomes = Random(1), set()
     for _ in range(200):
         width = random.randint(1, 4)
-        pools = [random.sample(CELLS, random.choice([0, 3])) + ["1"] * 6 + ["0"] for _ in range(width)]
+        pools = [
+            random.sample(CELLS, random.choice([0, 3])) + ["1"] * 6 + ["0"] for _ in range(width)
+        ]
         rows = [random.choices(CELLS, k=width)]
         rows += [[random.choice(pool) for pool in pools] for _ in range(random.randint(0, 7))]
         options = random.choice([{}, {"column": ["1"]}, {"column": ["1-2"]}, {"peak": True}])

@@ -29,8 +29,8 @@ _NO_SUBJECTS = {
 }
 """By what a row states, the labels that no subject would have."""
 _PERHAPS_SUBJECTS = {
-    "lower": "ll|lower|usg|ug",
-    "upper": "ul|upper|osg|og",
+    "lower": "ll|lower|usg|ug|lsl .+",
+    "upper": "ul|upper|osg|og|usl .+",
     "nominal": "nominal|nom|target|soll|cible",
     "limit": "cl",
     "mean": "(mean|average|avg|mittelwert) .+|(grand|overall) (mean|average)|m[eé]dia|mittel|mw|x",

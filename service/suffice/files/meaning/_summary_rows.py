@@ -52,9 +52,9 @@ class _Sorter:
         if self.subject:
             return self.subject[0]
         first = [row.cells[0] for row in self.rows[:50]]
-        measured = sum(loosely(text) is not None and not text.isdigit() for text in first)
+        no_ids = sum(not t or (loosely(t) is not None and not t.isdigit()) for t in first)
         wide = any(len(row.cells) > 1 for row in self.rows[:50])
-        return 0 if wide and 2 * measured < len(first) else None
+        return 0 if wide and 2 * no_ids < len(first) else None
 
     def sort(self) -> None:
         open_rows = [row for row in self.rows if row.number not in self.kept]
@@ -168,7 +168,11 @@ class _Sorter:
     def _sort_unlabelled(self) -> None:
         """With no ids, only arithmetic can show up a mean and a deviation under the readings."""
         last = self.rows[-1] if self.rows else None
-        if last is None or self.ids is not None or len(numbers_in(last)) < len(last.cells):
+        if (
+            last is None
+            or self.ids is not None
+            or len(numbers_in(last)) < sum(map(bool, last.cells))
+        ):
             return
         for count in range(min(_MOST_UNLABELLED, len(self.rows) - 4), 0, -1):
             tail, before = self.rows[-count:], self.rows[-count - 1]
