@@ -284,3 +284,8 @@ def test_any_table_gives_readings_or_a_message(item):
         except SufficeError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_readings_that_a_named_header_cuts_off_are_counted_as_left_out():
+    found = read("who,force\nAl,15\nBo,16\nCy,9\nDi,10\n", header=3, column=["2"], subject="1")
+    assert (len(found.records), found.left_out) == (2, [("row", "above the header", 2)])

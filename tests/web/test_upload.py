@@ -82,7 +82,7 @@ def test_many_curves_are_chosen_asked_about_and_stored(installation, arrive, tmp
         me.page.locator("input[type=file]").set_input_files(files)
         me.press("Preview")
 
-    token = installation.run("key", "create", "Kim", "--role", "admin").stdout.strip()
+    token = installation.token()
     server = installation.serve()
     me = arrive(server).sign_in(token)
     bearer = {"Authorization": f"Bearer {token}"}

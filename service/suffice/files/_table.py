@@ -137,7 +137,16 @@ def _split(sheet: Sheet, hints: Hints, expected: Collection[str], is_value: IsVa
     # A header of numbers alone keeps the place that it would have as a row of data.
     ordinals = {header.number: 1} if at == 0 and all(map(str.isdigit, header.cells)) else {}
     table = Table(sheet, header, header.cells, rows[at + 1 :], rows[:at], [], ordinals)
-    if not (above := readings_above(rows, at, is_value)):
+    above = readings_above(rows, at, is_value)
+    if hints.header and (found := find_header(rows, expected, is_value)) != at:
+        # The row that was named may be one of data, and those above it too.
+        widths = {len(row.cells) for row in rows[at + 1 : at + 20]}
+        between = rows[0 if found is None else found + 1 : at + 1]
+        like = [
+            row for row in between if len(row.cells) in widths and any(map(is_value, row.cells))
+        ]
+        above = max(above, like, key=len)
+    if not above:
         return table
     if hints.header is None:
         raise InvalidError.at(

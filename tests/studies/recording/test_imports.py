@@ -1,6 +1,7 @@
 import hashlib
 import json
 
+import httpx
 import pytest
 
 from suffice._settings import Settings
@@ -312,3 +313,29 @@ def test_another_writer_can_get_in_while_a_file_is_read_and_nothing_counts_twice
     monkeypatch.setattr(_imports, "writing", after_a_rival)
     assert upload(service, "serial,force\nA,9\nB,10\n", name="second.csv")["stored"] == 1
     assert stored(service, "id") == [("first:1:force",), ("first:2:force",)]
+
+
+@pytest.mark.one_database
+def test_the_command_takes_a_folder_and_logs_a_refusal_only_of_a_real_import(
+    installation, tmp_path
+):
+    token = installation.token()
+    server, folder = installation.serve(), tmp_path / "curves"
+    folder.mkdir()
+    for name, data in (*curves(a=9, b=10), File(".DS_Store", b"\0\1")):
+        (folder / name).write_bytes(data)
+
+    def run(*options):
+        done = installation.run("import", "s", folder, *options, url=server.url, token=token)
+        return done.stdout + done.stderr, admin.get("/studies/s").json()["counts"]["refusals"]
+
+    bearer = {"Authorization": f"Bearer {token}"}
+    with httpx.Client(base_url=f"{server.url}/api/v1", headers=bearer, trust_env=False) as admin:
+        admin.post("/studies", json=plan())
+        for options, words, refusals in [
+            (["--dry-run"], "--peak", 0),
+            ([], "--peak", 1),
+            (["--peak"], "Readings stored: 2", 1),
+        ]:
+            said, counted = run("--column", "Load", *options)
+            assert (words in said, counted) == (True, refusals), said

@@ -1,18 +1,18 @@
 """What importing a file would add to a study's log, worked out before the log is locked."""
 
 import hashlib
-import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pydantic_core import from_json
 from sqlalchemy import Connection
 
 from suffice._errors import MOST_FAULTS_SHOWN, ConflictError, Fault, InvalidError
 from suffice.files._study_table import Found
 from suffice.files._table import LeftOut
-from suffice.items._measurement import parse_measurement, stored_measurement
+from suffice.items._measurement import Envelope, Measurement, parse_measurement
 from suffice.ledger._entries import body_of
 from suffice.store._log import entry_at
 from suffice.studies.recording._import_choices import choices_in, header_digest
@@ -170,8 +170,13 @@ def _entry(
 
 
 def records_of(study: Study, bodies: Sequence[bytes]) -> list[Encoded]:
-    parsed = (stored_measurement(study.plan, json.loads(body)) for body in bodies)
-    return [
-        Encoded(measurement, body, hashlib.sha256(body).digest(), measurement.envelope.id)
-        for measurement, body in zip(parsed, bodies, strict=True)
-    ]
+    """They were checked for the draft. Checking them again would double the time under the lock."""
+    blank, names = Envelope.model_construct(id="", item="", subject=""), set(Envelope.model_fields)
+    cells, records = {(c.item.key, c.condition): c for c in study.plan.cells}, []
+    for body in bodies:
+        fields = from_json(body)
+        envelope = blank.model_copy(update={n: fields.pop(n) for n in names.intersection(fields)})
+        cell = cells[envelope.item, envelope.condition or ""]
+        measurement = Measurement(cell, envelope, cell.item.reading_type.model_validate(fields))
+        records.append(Encoded(measurement, body, hashlib.sha256(body).digest(), envelope.id))
+    return records
