@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from suffice._errors import InvalidError, quoted
 from suffice.files._hints import NONE, Hints
-from suffice.files._names import BESIDES, SUBJECTS, plain_name, shape_of, words_of
+from suffice.files._names import BESIDES, SUBJECTS, plain_name, shape_of, word_set, words_of
 from suffice.files._table import Table
 from suffice.files.meaning._outcomes import may_name_failures, names_failures
 from suffice.files.meaning._summary_names import LIMITS, label_of
@@ -25,6 +25,7 @@ _ID = re.compile(r"[^\W\d]+[_-]?\d[\w-]*")
 _NUMBERING = re.compile(
     r"[\W\d_]|(?<![^\W_])([A-HJ-MO-Z](?![)\]])|(?i:left|right|links|rechts))(?![^\W_])"
 )
+_ABOUT_FAILURES = word_set("code mode rate reason")
 _RANGE = re.compile(r"\s*(?:\.\.+|:|-|\u2013| to )\s*")
 
 
@@ -164,7 +165,7 @@ def _of_failures(table: Table) -> list[int]:
     return [c for c, name in enumerate(table.names) if names_failures(name)] or [
         c
         for c, name in enumerate(table.names)
-        if may_name_failures(name) and not {"code", "mode", "rate", "reason"} & set(words_of(name))
+        if may_name_failures(name) and not _ABOUT_FAILURES.intersection(words_of(name))
     ]
 
 
