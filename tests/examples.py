@@ -59,7 +59,7 @@ def cell_of(item, content=0.95):
 def reading_of(item, row):
     """From a value, or from a list of values in the order of the kind's fields."""
     values = row if isinstance(row, list | tuple) else [row]
-    return item.reading_type(**dict(zip(item.reading_type.model_fields, values, strict=True)))
+    return item.reading_type(**dict(zip(item.reading_type.columns(), values, strict=True)))
 
 
 def assessed(item, rows, content=0.95, subjects=None):

@@ -53,7 +53,7 @@ def test_a_pass_needs_twice_the_bound_too():
     tight = discovered(hits, 20, max_problems=15)
     assert (tight.result.a, tight.decision) == (pytest.approx(1), "continue")
     assert tight.result.a_at_twice_the_bound < 0.5
-    assert "piles up against max_problems (15)" in tight.result.warnings[0]
+    assert "chance of over 15 in all" in tight.result.warnings[0]
     assert discovered([5, 6, 7, 8, 9, 10] * 4, 20).decision == "pass"
     assert discovered([5, 6, 7, 8, 9, 10] * 4, 19).decision == "continue"
 
@@ -67,7 +67,7 @@ def test_a_bound_that_the_data_has_outgrown_is_set_aside():
 def test_a_high_lnbzt_gives_a_warning():
     result = discovered([1, 1, 1, 1, 2, 2, 3, 5, 9, 14], 15).result
     assert result.estimators["lnbzt"].estimate > 1.25 * result.mode
-    assert any("LNBzt" in warning for warning in result.warnings)
+    assert any("Another method" in warning for warning in result.warnings)
 
 
 EDGES = {

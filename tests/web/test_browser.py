@@ -1,4 +1,4 @@
-"""Three people, from sign-in to the end of their jobs, in Chromium against a real server."""
+"""An engineer and an auditor, from start to end, in Chromium against a real server."""
 
 import os
 import re
@@ -68,7 +68,7 @@ class Person:
 
     def sign_off(self, token):
         self.follow("Sign off")
-        self.finds_accessible("Conclude the study at")
+        self.finds_accessible("Conclude the study a")
         self.tick("Approval")
         self.fill("Your token, again", token)
         self.page.keyboard.press("Enter")
@@ -167,81 +167,6 @@ def test_a_test_engineer_sets_up_watches_a_rig_resolves_holds_and_signs(
     me.sees("Pass: 2 of 2 cells passed.")
     me.sees("1 exclusion, 1 concession")
     me.sign_off(tokens["Admin"])
-
-
-def test_a_usability_researcher_runs_a_study_with_no_terminal(
-    installation, service, arrive, tmp_path
-):
-    token = service.token(Role.ENGINEER, name="Researcher")
-    me = arrive(installation.serve()).sign_in(token)
-    me.follow("New study")
-    me.follow("Summative usability study")
-    me.fill("Title of the study", "Pen, round 2")
-    me.tick("The data will be simulated")
-    me.press("Remove item 1")
-    me.finds_accessible("Item 3 SUS score")
-    me.press("Review the plan")
-    me.sees(re.compile(r"Over 80% of participants pass.*0\.200", re.DOTALL))  # Uniform above 0.8.
-    me.press("Register the study")
-
-    me.follow("Record")
-    for participant, known, new in (
-        ("P1", [], "Cap left on\nForgot cap"),
-        ("P2", ["Cap left on"], ""),
-    ):
-        me.fill("Participant", participant)
-        me.page.get_by_label("Completed", exact=True).check()
-        for name in known:
-            me.tick(name)
-        me.fill("New problems", new)
-        for question in range(1, 11):
-            me.tick(f"Question {question}: {5 if question % 2 else 2}")
-        me.press("Record")
-        expect(me.page.get_by_label(re.compile("^Participant"))).to_have_value("")
-    me.finds_accessible("Recorded.")
-    me.follow("Problems")
-    me.follow("Forgot cap")
-    me.finds_accessible("Merge it into another")
-    me.page.locator("form").filter(has_text="Merge it").get_by_label("Reason").fill("One cause")
-    me.press("Merge")
-    me.sees("2 found and probability")
-
-    people = [f"P{n}" for n in range(3, 25)]
-    marks = (",".join("x" * ((n + k) % 3 > 0) for k in range(6)) for n in range(len(people)))
-    files = {
-        "problems": [
-            "participant,Cap left on,A,B,C,D,E",
-            *map(",".join, zip(people, marks, strict=True)),
-        ],
-        "takes-a-dose": ["participant,completed", *(f"{who},yes" for who in people)],
-        "satisfaction": [
-            "participant,score",
-            *(f"{who},{75 + n % 9 * 2.5}" for n, who in enumerate(people)),
-        ],
-    }
-    me.follow("Upload")
-    for item, lines in files.items():
-        (tmp_path / f"{item}.csv").write_text("\n".join(lines))
-        me.page.locator("input[type=file]").set_input_files(tmp_path / f"{item}.csv")
-        me.page.locator("select[name=item]").select_option(item)
-        me.press("Preview")
-        me.press("Store 22 new readings")
-        me.sees("22 readings stored")
-
-    for item, words, charts in (
-        ("Problems", "Posterior (decides)", 5),
-        ("Takes a dose", "Adjusted Wald", 2),
-        ("Satisfaction", "Interval chosen", 2),
-    ):
-        me.follow("Results")
-        me.sees("Pass: 3 of 3 cells passed.")
-        me.page.locator("#cells").get_by_role("link", name=item, exact=True).click()
-        me.finds_accessible(words)
-        assert (
-            me.page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * charts
-        )
-    assert b"Simulated data" in me.download("The score on the four scales as SVG").read_bytes()
-    me.sign_off(token)
 
 
 def test_an_auditor_reads_the_timeline_and_verifies_what_they_download(

@@ -23,7 +23,7 @@ def stored(service):
 def test_the_condition_is_chosen_in_the_form_that_is_sent(service):
     service.register(e.plan(e.FORCE, e.DROP | {"conditions": ["standard"]}, conditions=CONDITIONS))
     [form] = re.findall(
-        r'<form[^>]*/record">.*?</form>', service.admin.get("/studies/s/record").text, re.S
+        r'<form[^>]*/record".*?</form>', service.admin.get("/studies/s/record").text, re.S
     )
     assert form.count('name="sheet"') == form.count("<select") == 1
 

@@ -123,18 +123,18 @@ def test_each_record_is_listed_with_what_became_of_it(service):
 def test_a_participants_form_stores_once_and_never_takes_a_blank_for_no_problem(service):
     task = e.DROP | {"subjects": "participant"}
     service.register(e.plan(task, e.PROBLEMS, e.SUS))
-    form = {"id": "1", "sheet": "participant.standard", "subject": "P1", "drop:passed": "failed"}
+    form = {"id": "1", "sheet": "participant.standard", "subject": "P1", "drop:passed": "use_error"}
     blank = service.admin.post("/studies/s/record", data=form)
     assert (blank.status_code, "say that there were none" in blank.text) == (422, True)
     form |= {"problems:none": "yes", **{f"sus:q{n}": "3" for n in range(1, 10)}}
     short = service.admin.post("/studies/s/record", data=form)
     assert "question 10 is missing" in short.text
-    assert 'value="failed" checked' in short.text
+    assert 'value="use_error" checked' in short.text
     for _ in range(2):
         assert service.admin.post("/studies/s/record", data=form | {"sus:q10": "5"}).is_success
     stored = [json.loads(entry)["body"] for entry in service.entries(type="measurement")]
-    assert [(m.get("passed"), m.get("problems"), m.get("answers")) for m in stored] == [
-        (False, None, None),
+    assert [(m.get("outcome"), m.get("problems"), m.get("answers")) for m in stored] == [
+        ("use_error", None, None),
         (None, [], None),
         (None, None, [3] * 9 + [5]),
     ]

@@ -74,6 +74,8 @@ class GapReview(Input):
 class Signing(Input):
     action: Literal["conclude", "abandon"]
     meaning: Literal["author", "review", "approval"]
+    outcome: Literal["not_passed"] | None = None
+    """With it, a study can be concluded wherever it stands."""
     token: str = Field(repr=False)
     log_size: Whole | None = None
     """That of the status which the signer read. If given, nothing may have come in since."""
@@ -83,4 +85,6 @@ class Signing(Input):
     def _abandoning_has_a_reason(self) -> Self:
         if self.action == "abandon" and self.reason is None:
             raise ValueError("give the reason for abandoning the study")
+        if self.outcome and self.action != "conclude":
+            raise ValueError("outcome is for concluding a study; leave it out")
         return self

@@ -21,7 +21,7 @@ COLUMNS = ("log_index", "time", "recorded_by", *_FIELDS, "excluded")
 _CHUNK_BYTES = 1 << 18
 
 
-def _cell(value: Any) -> str:
+def spreadsheet_cell(value: Any) -> str:
     if not isinstance(value, str):
         return "" if value is None else json.dumps(value, ensure_ascii=False)
     # A spreadsheet would run this as a formula. The apostrophe keeps it text.
@@ -30,8 +30,8 @@ def _cell(value: Any) -> str:
 
 def table_row(entry: Entry) -> list[str]:
     """A measurement's row, but for its last column."""
-    cells = (_cell(entry.body[name]) if name in entry.body else "" for name in _FIELDS)
-    return [str(entry.index), entry.time, _cell(entry.actor.name), *cells]
+    cells = (spreadsheet_cell(entry.body[name]) if name in entry.body else "" for name in _FIELDS)
+    return [str(entry.index), entry.time, spreadsheet_cell(entry.actor.name), *cells]
 
 
 def _table(entries: Iterable[bytes], excluded: Collection[str]) -> Iterator[bytes]:

@@ -72,9 +72,15 @@ class Signature(Act):
     action: Literal["conclude", "abandon"]
     meaning: str
     decision: Decision
+    outcome: Literal["complete", "not_passed"] | None = None
+    """What the study is concluded as, where that is not its decision."""
     reason: str | None = None
     checkpoint: str
     superseded: bool = False
+
+    @property
+    def conclusion(self) -> str:
+        return (self.outcome or self.decision.value).replace("_", " ")
 
 
 class Crosscheck(SecondOpinion, Act):
@@ -89,6 +95,7 @@ class Dossier:
         self.plan = self.registered = Plan.model_validate(plan_entry.body)
         self.original: list[Cell] = []
         """Each cell as it stood at the first amendment that followed data and found it there."""
+        self.original_groups: dict[str, int] | None = None
         self.problem_changes: list[ProblemChanged] = []
         self.amendments: list[AmendmentMade] = []
         self.exclusions: dict[int, Exclusion] = {}
@@ -105,7 +112,7 @@ class Dossier:
         self.accounted: dict[str, list[range]] = defaultdict(list)
         """The sequence numbers that were reviewed or conceded, by station."""
         self._conceded_subjects: dict[int, list[str]] = defaultdict(list)
-        self._changes: list[tuple[int, Change]] = []
+        self.changes: list[tuple[int, Change]] = []
         for entry in later:
             self.apply(entry)
 
@@ -117,7 +124,7 @@ class Dossier:
             case "amendment":
                 return self._amend(AmendmentMade(**act, **body), body["plan"])
             case "problem_change":
-                self._changes.append((entry.index, CHANGE.validate_python(body["change"])))
+                self.changes.append((entry.index, CHANGE.validate_python(body["change"])))
                 if "reason" in body["change"]:  # A first rating needs none, and is no exception.
                     self.problem_changes.append(ProblemChanged(**act, **body["change"]))
                 return [c.position for c in self.plan.cells if c.item.tracks_problems]
@@ -143,6 +150,7 @@ class Dossier:
 
     def _amend(self, amendment: AmendmentMade, document: dict[str, Any]) -> list[int]:
         if amendment.follows_data:
+            self.original_groups = self.original_groups if self.original else self.plan.groups
             self.original += self.plan.cells[len(self.original) :]
         self.plan, changed = amended(self.plan, document)
         self.amendments.append(amendment)
@@ -200,7 +208,7 @@ class Dossier:
             excluded=frozenset(self.excluded.get(source, ())),
             conceded_measurements=frozenset(self.conceded_measurements),
             conceded_subjects=tuple(self._conceded_subjects.get(source, ())),
-            changes=tuple(self._changes) if cell.item.tracks_problems else (),
+            changes=tuple(self.changes) if cell.item.tracks_problems else (),
         )
 
     def _differing_original(self, cell: Cell) -> Cell | None:

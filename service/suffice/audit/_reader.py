@@ -9,6 +9,7 @@ import numpy as np
 from suffice._errors import ConflictError
 from suffice.audit._acts import Concession, GapReview
 from suffice.audit._case import Finding
+from suffice.audit._conclusions import outcome_of
 from suffice.audit._dossier import DATA_TYPES, DOSSIER_TYPES, EVIDENCE_TYPES, Dossier
 from suffice.audit._holds import (
     Awaited,
@@ -19,6 +20,7 @@ from suffice.audit._holds import (
     holds_of,
     without,
 )
+from suffice.audit._human_factors import human_factors
 from suffice.audit._readings import Readings
 from suffice.audit._verdict import Latest, Verdict, judge
 from suffice.items._measurement import Measurement, stored_measurement
@@ -140,10 +142,14 @@ class StudyReader:
             if counted != counted_by(Concession.model_validate(body), self.dossier, self._holds()):
                 raise ConflictError("it does not count the results that it concedes")
         if entry.type == "signature":
-            decision = self.verdict()[0].decision
+            verdict = self.verdict()[0]
+            decision, outcome = verdict.decision, body.get("outcome")
             # An integrity alarm, which is no entry, can only have turned a pass into held.
-            if body["decision"] != decision and (body["decision"], decision) != ("held", "pass"):
+            alarmed = body["decision"] == "held" and decision in ("pass", "complete")
+            if body["decision"] != decision and not alarmed:
                 raise ConflictError(f"it signs {body['decision']}, but the study was at {decision}")
+            if body["action"] == "conclude" and outcome_of(verdict, outcome) != outcome:
+                raise ConflictError("it concludes the study as what it was not")
 
     def _holds(self) -> list[Hold]:
         awaited = [
@@ -175,6 +181,7 @@ class StudyReader:
             self.dossier,
             latest,
             self._holds(),
+            people=human_factors(self.dossier, self._readings.of),
             tallied=self._tallied,
             newest_evidence=self._newest_evidence,
         )

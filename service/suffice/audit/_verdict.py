@@ -16,6 +16,8 @@ from suffice.audit._dossier import (
     ProblemChanged,
     Signature,
 )
+from suffice.audit._human_factors import HumanFactors
+from suffice.audit._human_factors_headline import findings_of, progress_of
 from suffice.items._fields import Output
 from suffice.items._plan import Cell
 from suffice.items._status import Hold, is_hopeless, passes_unguaranteed, standing
@@ -23,6 +25,7 @@ from suffice.items._stop_rule import Decision, study_decision
 from suffice.items._wording import counted
 
 State = Literal["open", "concluded", "superseded", "abandoned"]
+Groups = Mapping[str, int] | None
 
 
 class Latest(NamedTuple):
@@ -47,11 +50,15 @@ class Verdict(Output):
     decision: Decision
     decision_without_exclusions: Decision | None
     decision_under_original_plan: Decision | None
-    joint_probability: float
+    joint_probability: float | None
+    """Of the cells that decide, if any does."""
     no_chance: bool
     """It is at `continue`, but a cell has next to no chance of passing."""
+    may_be_complete: bool
+    """No item decides, and nothing that was planned is missing, so it can end as complete."""
     stale: bool
     state: State
+    human_factors: HumanFactors | None
     counts: Counts
     holds: list[Hold]
     amendments: list[AmendmentMade]
@@ -85,6 +92,7 @@ def judge(
     latest: Sequence[Latest],
     holds: list[Hold],
     *,
+    people: HumanFactors | None,
     tallied: Mapping[str, int],
     newest_evidence: int,
 ) -> tuple[Verdict, list[Decision]]:
@@ -101,6 +109,17 @@ def judge(
             found.append(standing(chosen.decision, stale=stale, held=held[cell.position]))
         return found
 
+    def overall(cells: Sequence[Cell], groups: Groups, alternative: str = "") -> Decision:
+        deciding = [cell for cell in cells if cell.item.decides]
+        found = study_decision(decisions(deciding, alternative)) if deciding else Decision.COMPLETE
+        if found not in (Decision.PASS, Decision.COMPLETE, Decision.HELD):
+            return found
+        if not groups:
+            return found if deciding else Decision.CONTINUE
+        # Every record bears on who has taken part, so here every hold counts.
+        filled = people is not None and people.fills(groups)
+        return Decision.CONTINUE if not filled else Decision.HELD if holds else found
+
     requests, cells = list(dossier.exclusions.values()), decisions(plan.cells)
     counts = Counts(
         exclusions=len(set().union(*dossier.excluded.values())),
@@ -112,17 +131,24 @@ def judge(
         problem_changes=len(dossier.problem_changes),
         **tallied,
     )
-    unexcluded = study_decision(decisions(plan.cells, "without_exclusions"))
+    decision = overall(plan.cells, plan.groups)
+    unexcluded = overall(plan.cells, plan.groups, "without_exclusions")
+    deciding = [(cells[c.position], latest[c.position]) for c in plan.cells if c.item.decides]
+    open_ended = not (deciding or plan.groups or holds) and any(f.n for f, _ in latest)
     verdict = Verdict(
         headline="",
-        decision=study_decision(cells),
+        decision=decision,
         decision_without_exclusions=unexcluded if counts.exclusions else None,
         decision_under_original_plan=(
-            study_decision(decisions(original, "original_plan")) if original else None
+            overall(original, dossier.original_groups, "original_plan") if original else None
         ),
-        joint_probability=math.prod(finding.result.a for finding, _ in latest),
-        no_chance=study_decision(cells) is Decision.CONTINUE
-        and any(map(is_hopeless, cells, (finding.result for finding, _ in latest))),
+        joint_probability=math.prod(one.finding.result.a for _, one in deciding)
+        if deciding
+        else None,
+        no_chance=decision is Decision.CONTINUE
+        and any(is_hopeless(own, one.finding.result) for own, one in deciding),
+        may_be_complete=decision is Decision.COMPLETE or open_ended,
+        human_factors=people,
         stale=any(stale for _, stale in latest),
         state=state_of(dossier, newest_evidence),
         counts=counts,
@@ -138,22 +164,29 @@ def judge(
             for signature in dossier.signatures
         ],
     )
-    headline = _headline(verdict, cells, latest)
+    headline = _headline(verdict, deciding, len(cells), plan.asks_for_root_causes)
     return verdict.model_copy(update={"headline": headline}), cells
 
 
-def _headline(verdict: Verdict, cells: Sequence[Decision], latest: Sequence[Latest]) -> str:
-    findings = [(decision, one.finding) for decision, one in zip(cells, latest, strict=True)]
-    by_decision = Counter(cells)
-    parts = [f"{by_decision[Decision.PASS]} of {counted(len(cells), 'cells')} passed"]
+def _headline(
+    verdict: Verdict, deciding: Sequence[tuple[Decision, Latest]], cells: int, by_people: bool
+) -> str:
+    findings = [(decision, one.finding) for decision, one in deciding]
+    by_decision, people = Counter(decision for decision, _ in deciding), verdict.human_factors
+    passed = f"{by_decision[Decision.PASS]} of {counted(len(deciding), 'cells')} passed"
+    parts = [passed] * bool(deciding) + (progress_of(people) if people and by_people else [])
     others = {
         "failed": by_decision[Decision.FAIL],
         "inconclusive": by_decision[Decision.INCONCLUSIVE],
         "held": by_decision[Decision.HELD],
-        "being recomputed": sum(stale for _, stale in latest),
+        "being recomputed": sum(one.stale for _, one in deciding),
+        "only estimated": bool(deciding) * (cells - len(deciding)),
     }
     parts += [f"{count} {words}" for words, count in others.items() if count]
-    sentences = [f"{verdict.decision.value.capitalize()}: {', '.join(parts)}"]
+    sentences = [f"{verdict.decision.value.capitalize()}: {', '.join(parts) or 'no item decides'}"]
+    if not deciding:
+        sentences.append("This study estimates and reports, so it neither passes nor fails")
+    sentences += findings_of(people, with_unrated=by_people) if people else []
     if verdict.no_chance:
         hopeless = [f for decision, f in findings if is_hopeless(decision, f.result)]
         more = f" and {counted(len(hopeless) - 1, 'other cells')}" if hopeless[1:] else ""
@@ -176,9 +209,9 @@ def _headline(verdict: Verdict, cells: Sequence[Decision], latest: Sequence[Late
         sentences.append(f"Without the exclusions: {verdict.decision_without_exclusions}")
     if verdict.state != "open":
         later = "The conclusion is superseded by later data"
-        sentences.append(
-            later if verdict.state == "superseded" else f"The study is {verdict.state}"
-        )
+        last = verdict.signatures[-1]
+        now = f"The study is {verdict.state}" + (f" as {last.conclusion}" if last.outcome else "")
+        sentences.append(later if verdict.state == "superseded" else now)
     if verdict.state != "abandoned" and any(s.action == "abandon" for s in verdict.signatures):
         sentences.append("It was abandoned earlier")
     # The first five are stated even when they are 0.

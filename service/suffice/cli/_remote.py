@@ -58,5 +58,6 @@ def _print_status(reply: str) -> None:
     print_line(study.headline, "bold")
     for note in study.notes:
         print_line(note, "yellow")
-    print_line(f"Joint probability: {probability_text(study.joint_probability)}\n")
+    if study.joint_probability is not None:
+        print_line(f"Joint probability: {probability_text(study.joint_probability)}\n")
     print_cells(study.items)

@@ -61,11 +61,11 @@ def expected_names(item: AnyItem, named: Sequence[str]) -> set[str]:
     """By which a header is known. A position is no name."""
     names = [part for name in named for part in (name, *re.split(r"\.\.+|:", name))]
     names = [name for name in names if not name.strip("# ").isdigit()]
-    return set(map(plain_name, names or item.reading_type.model_fields)) - {""}
+    return set(map(plain_name, names or item.reading_type.columns())) - {""}
 
 
 def find_columns(table: Table, item: AnyItem, hints: Hints, fits: Callable[[str], bool]) -> Columns:
-    fields = list(item.reading_type.model_fields)
+    fields = item.reading_type.columns()
     cure = "name them with " + " ".join(f"--column {field.upper()}" for field in fields)
     subject = subject_column(table, hints.subject)
     columns = all_named(table, hints.column)

@@ -227,6 +227,8 @@ def _reading(
             fields[field] = reader.read(field, row.cell(column))
         except ValueError as error:
             raise InvalidError.at(place(table, row, column), str(error)) from error
+    if isinstance(fields.get("passed"), str):
+        return item.reading_type.model_validate({"outcome": fields["passed"]})
     if columns.get("passed") in failures and fields["passed"] is not None:
         fields["passed"] = not fields["passed"]
     if columns.get("trials") in failures:

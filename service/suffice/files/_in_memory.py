@@ -100,7 +100,7 @@ def _of_rows(rows: Sequence[Any], item: AnyItem) -> _Frame:
     if item.tracks_problems:
         return _of_problems(rows)
     wide = [list(map(_plain, row)) if _is_row(row) else [row] for row in rows]
-    names = list(item.reading_type.model_fields)
+    names = item.reading_type.columns()
     if isinstance(item, Questionnaire):
         scores = not wide or len(wide[0]) == 1
         names = ["score"] if scores else [f"Q{number}" for number in item.questions]

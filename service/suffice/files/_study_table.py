@@ -20,6 +20,13 @@ from suffice.files.meaning._summary_rows import without_summaries
 from suffice.items._plan import Plan
 from suffice.items._registry import AnyItem
 
+_GROUPS = ["group", "user_group"]
+_REMARKS = {
+    "observed": ("observed", "observation", "observations", "notes"),
+    "said": ("said", "participant_said", "quote"),
+    "problem": ("problem",),
+}
+
 
 class Found(NamedTuple):
     where: str
@@ -54,7 +61,7 @@ def study_table(sheet: Sheet, plan: Plan, hints: ImportHints) -> Table:
     items = _items(plan, hints)
     if len(items) == 1:
         return layout_of(items[0]).table(sheet, items[0], hints)
-    expected = {"item", "passed", *SUBJECTS}.union(*map(_names_of, items))
+    expected = {"item", "task", "outcome", "passed", *SUBJECTS}.union(*map(_names_of, items))
     table = read_table(sheet, hints, expected=expected, is_value=is_reading)
     return without_summaries(table, hints, {x for i in items for x in limits_of(i).values()})
 
@@ -71,8 +78,10 @@ def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
     measured_at = read_dates(table, dates[0], hints.dates) if dates else {}
     warnings = [warning for column in dates for warning in unknown_zones(table, column)]
     notes = [f"Dates from {quoted(table.names[column])}." for column in dates] + warnings
-    groups = {r.number: r.cell(c) or None for c in called(table, ["group"])[:1] for r in table.rows}
+    groups = {r.number: r.cell(c) or None for c in called(table, _GROUPS)[:1] for r in table.rows}
     curves: dict[str | None, int] = {}
+    remarks = {item.key: _remarks(table, item) for item in plan.items}
+    by_number = {row.number: row for row in table.rows} if any(remarks.values()) else {}
 
     def found_of(one: RowRecord, item: AnyItem, condition: str) -> Found:
         row, record, part = one
@@ -82,6 +91,9 @@ def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
         for name, values in (("measured_at", measured_at), ("group", groups)):
             if value := values.get(row):
                 fields[name] = value
+        for name, column in remarks[item.key].items():
+            if text := by_number[row].cell(column) if row in by_number else "":
+                fields[name] = text
         ordinal = table.ordinals.get(row, 0)
         if hints.peak:
             ordinal = curves.setdefault(subject, len(curves) + 1)
@@ -131,10 +143,35 @@ def _names_of(item: AnyItem) -> set[str]:
     return {plain_name(item.key), plain_name(item.title or item.key)}
 
 
+def _item_column(table: Table, items: list[AnyItem]) -> list[int]:
+    """`task` names the items only if it holds nothing else."""
+    names = {name for item in items if item.task for name in _names_of(item)}
+    tasks = [
+        column
+        for column in called(table, ["task"])
+        if all(plain_name(row.cell(column)) in names for row in table.rows)
+    ]
+    return (called(table, ["item"]) or tasks)[:1]
+
+
+def _remarks(table: Table, item: AnyItem) -> dict[str, int]:
+    """The columns of what goes with a task's outcome: `Prime observed`, or in a long table
+    `observed`.
+    """
+    prefixes = [f"{name}_" for name in _names_of(item)] + [""] * bool(
+        called(table, ["item", "task"])
+    )
+    return {
+        field: column
+        for field, words in (_REMARKS if item.task else {}).items()
+        for column in called(table, [prefix + word for prefix in prefixes for word in words])[:1]
+    }
+
+
 def _parts(
     table: Table, items: list[AnyItem], hints: ImportHints, notes: list[str], faults: list[Fault]
 ) -> Iterator[_Part]:
-    if long := called(table, ["item"])[:1]:
+    if long := _item_column(table, items):
         yield from _long(table, long[0], items, hints, faults)
         return
     wide = {item.key: _own_columns(table, item) for item in items}
@@ -156,8 +193,9 @@ def _parts(
                     f"{item.key}: rows with nothing in its column, so no reading: {empty:,}."
                 )
             yield _Part(item, filled, [table.names[column] for column in columns])
+    used.update(column for item in items for column in _remarks(table, item).values())
     used.update(
-        called(table, [*SUBJECTS, *DATES, "condition", "group", plain_name(hints.subject or "")])
+        called(table, [*SUBJECTS, *DATES, "condition", *_GROUPS, plain_name(hints.subject or "")])
     )
     if unused := [quoted(name) for column, name in enumerate(table.names) if column not in used]:
         notes.append(f"Columns that are not used: {', '.join(unused[:20])}.")
@@ -167,7 +205,7 @@ def _own_columns(table: Table, item: AnyItem) -> list[int]:
     """One named as the item, or one for each of its fields, as in `starts successes`."""
     if item.reading_form == "problems":
         return []
-    fields = ["score"] if item.reading_form == "answers" else list(item.reading_type.model_fields)
+    fields = ["score"] if item.reading_form == "answers" else item.reading_type.columns()
     names = [{f"{name}_{field}" for name in _names_of(item)} for field in fields]
     if len(fields) == 1:
         names[0] |= _names_of(item)

@@ -41,12 +41,14 @@ class Method(NamedTuple):
 
 YES_OR_NO = ("yes", "no")
 """The choices of a field that is true unless it is turned off."""
+NO_OR_YES = ("no", "yes")
+DECIDES = FormField("decides", "It decides", "No: it is only estimated", False, choices=YES_OR_NO)
 UNIT = FormField("unit", "Unit", is_number=False)
 RULE_FIELDS = (
     FormField("key", "Key", "What rigs and files call it. From the title if blank", False),
     FormField("alpha", "Pass above (%)", "95 if blank", is_percent=True),
     FormField("beta", "Give up when failure is this sure (%)", "Never if blank", is_percent=True),
     FormField("min_n", "Fewest subjects"),
-    FormField("max_n", "Most subjects"),
+    FormField("max_n", "Most subjects", "No limit if blank"),
     FormField("conditions", "Only under", "Conditions, with commas. All if blank", False),
 )

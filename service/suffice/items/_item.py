@@ -13,6 +13,7 @@ from suffice.items._fields import Input, Key, Name, PositiveCount, Title, loose_
 from suffice.items._problems import Change
 from suffice.items._result import FixedTest, Guarantee, Result
 from suffice.items._stop_rule import StopRule
+from suffice.items._tasks import Attempt, Task
 
 SubjectKind = Literal["device", "participant"]
 
@@ -22,6 +23,11 @@ class Reading(Input):
 
     is_conceded: ClassVar[bool] = False
     """It stands for a result that was lost, where its numbers alone would not show that."""
+
+    @classmethod
+    def columns(cls) -> list[str]:
+        """The fields that a file or a form must give."""
+        return list(cls.model_fields)
 
     def content(self) -> dict[str, Any]:
         return {name: x for name, x in self.__dict__.items() if name in self.model_fields_set}
@@ -89,6 +95,8 @@ class Item(Input, Generic[R]):
     max_n: PositiveCount | None = None
     unit: Name | None = None
     subjects: SubjectKind = "device"
+    decides: bool = True
+    """If not, it is estimated and reported, and is no part of the study's decision."""
 
     @model_validator(mode="after")
     def _sizes_in_order(self) -> Self:
@@ -107,6 +115,10 @@ class Item(Input, Generic[R]):
         parts += [f"at least {self.min_n:,} {self.subjects}s"] if self.min_n > 1 else []
         parts += [f"inconclusive at {self.max_n:,}"] if self.max_n else []
         return "; ".join(parts)
+
+    def asks(self, content: float) -> str:
+        """What the plan asks of it: its requirement, unless it decides nothing."""
+        return self.requirement(content) if self.decides else "None: it is estimated and reported."
 
     @property
     def source(self) -> str:
@@ -134,6 +146,19 @@ class Item(Input, Generic[R]):
     def tracks_problems(self) -> bool:
         """Whether changes to the study's usability problems bear on its result."""
         return self.reading_form == "problems"
+
+    @property
+    def task(self) -> Task | None:
+        """Where it is something that participants are asked to do."""
+        return None
+
+    @property
+    def is_of_participants(self) -> bool:
+        return self.subjects == "participant" or self.task is not None or self.tracks_problems
+
+    def attempt(self, reading: R) -> Attempt | None:
+        """What a usable reading of a `task` says."""
+        return None
 
     @property
     def effort_unit(self) -> str | None:

@@ -19,7 +19,7 @@ from pydantic import (
 from suffice._errors import InvalidError, LimitError, quoted
 from suffice._settings import Settings
 from suffice.items._display import Table
-from suffice.items._fields import Input, Key, Name, Share, Title, parse
+from suffice.items._fields import Input, Key, Name, PositiveCount, Share, Title, loose_key, parse
 from suffice.items._registry import KINDS, AnyItem
 from suffice.items.kinds._discovery import Discovery
 
@@ -62,6 +62,8 @@ class Plan(Input):
     """For each sequential item that can be, unless the item itself says otherwise."""
     severities: list[Name] = Field(["cosmetic", "minor", "major", "critical"], min_length=1)
     """Of usability problems, from the slightest to the gravest."""
+    groups: Annotated[dict[Name, PositiveCount], Field(min_length=1, max_length=100)] | None = None
+    """The user groups, with the participants planned for each."""
     conditions: dict[Key, Share] = Field({DEFAULT_CONDITION: DEFAULT_CONTENT}, min_length=1)
     items: list[Annotated[SerializeAsAny[AnyItem], PlainValidator(item_of)]] = Field(min_length=1)
 
@@ -95,6 +97,24 @@ class Plan(Input):
             if isinstance(item, Discovery):
                 self._check_scope(item, f"items[{position}]")
         return self
+
+    @model_validator(mode="after")
+    def _groups_can_be_filled(self) -> Self:
+        if _repeated(map(loose_key, self.groups or ())):
+            raise ValueError("two groups have names that differ only in case or spacing")
+        if self.groups and not any(item.is_of_participants for item in self.items):
+            cure = 'give its tasks subjects = "participant"'
+            raise ValueError(f"the plan has groups, but no item is tested on participants; {cure}")
+        return self
+
+    @property
+    def asks_for_root_causes(self) -> bool:
+        """Whether it is written as a human-factors study. Others are signed without them."""
+        return bool(self.groups) or any(
+            (item.task is not None and any(item.task))
+            or (item.is_of_participants and not item.decides)
+            for item in self.items
+        )
 
     def _check_scope(self, item: Discovery, where: str) -> None:
         if unknown := set(item.severities or ()) - set(self.severities):
@@ -166,7 +186,7 @@ class Plan(Input):
         """Each set of tables once, with a cell of each item that it is for."""
         alike: dict[str, tuple[list[Table], list[Cell]]] = {}
         for cell in {(cell.item.key, cell.content): cell for cell in self.cells}.values():
-            if tables := cell.item.rule_tables(cell.content):
+            if cell.item.decides and (tables := cell.item.rule_tables(cell.content)):
                 alike.setdefault(repr(tables), (tables, []))[1].append(cell)
         return list(alike.values())
 

@@ -38,8 +38,8 @@ def _known(name: str, catalogue: Catalogue, field: str) -> str:
 
 
 def _check_description(change: Describe, catalogue: Catalogue) -> None:
-    if change.description is None and change.severity is None:
-        raise InvalidError.at("", "give a description, a severity or both")
+    if not change.stated:
+        raise InvalidError.at("", "give a description, a severity, a root cause or the like")
     problem = catalogue.problems.get(catalogue.key_of(change.problem))
     was = problem.severity if problem else None
     if was and change.severity not in (None, was) and change.reason is None:

@@ -1,12 +1,12 @@
 """A study's usability problems: their names, and the changes that researchers make to them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter
 
-from suffice.items._fields import Input, Name, Prose, loose_key
+from suffice.items._fields import Input, Key, Name, Prose, loose_key
 
 
 class Describe(Input):
@@ -14,7 +14,18 @@ class Describe(Input):
     problem: Name
     description: Prose | None = None
     severity: Name | None = None
+    root_cause: Prose | None = None
+    harm: Prose | None = None
+    mitigation: Prose | None = None
+    residual_risk: Prose | None = None
+    tasks: list[Key] | None = Field(None, max_length=2000)
+    explains: list[Name] | None = Field(None, max_length=2000)
+    """The ids of tasks' measurements that it accounts for, besides those that name it."""
     reason: Prose | None = None
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"action", "problem", "reason"}, exclude_none=True)
 
 
 class Merge(Input):
@@ -42,6 +53,12 @@ class Problem:
     name: str
     description: str | None = None
     severity: str | None = None
+    root_cause: str | None = None
+    harm: str | None = None
+    mitigation: str | None = None
+    residual_risk: str | None = None
+    tasks: Sequence[str] = ()
+    explains: Sequence[str] = ()
 
 
 class Catalogue:
@@ -73,8 +90,7 @@ class Catalogue:
     def apply(self, change: Change) -> None:
         if isinstance(change, Describe):
             key = self._add(change.problem)
-            given = change.model_dump(include={"description", "severity"}, exclude_none=True)
-            self.problems[key] = replace(self.problems[key], **given)
+            self.problems[key] = replace(self.problems[key], **change.stated)
         elif isinstance(change, Merge):
             self._merge(change)
         else:
@@ -84,7 +100,10 @@ class Catalogue:
         """Later records under an old name count toward the merged problem."""
         target = self._add(change.into)
         for key in {self._add(name) for name in change.problems} - {target}:
-            del self.problems[key]
+            gone, kept = self.problems.pop(key), self.problems[target]
+            self.problems[target] = replace(
+                kept, tasks=[*kept.tasks, *gone.tasks], explains=[*kept.explains, *gone.explains]
+            )
             self.met[target] |= self.met.pop(key)
             older = [old for old, new in self._merged_into.items() if new == key]
             self._merged_into |= dict.fromkeys([key, *older], target)

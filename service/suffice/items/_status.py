@@ -61,13 +61,19 @@ class CellStatus(Output):
     """The subjects counted so far. While the cell is stale, `result` may cover fewer."""
     retests: int
     decision: Decision
+    decides: bool = True
+    """Whether its decision is a part of the study's."""
     stale: bool
     holds: list[Hold]
     result: SerializeAsAny[Result]
 
     @property
     def is_hopeless(self) -> bool:
-        return is_hopeless(self.decision, self.result)
+        return self.decides and is_hopeless(self.decision, self.result)
+
+    @property
+    def passes_unguaranteed(self) -> bool:
+        return self.decides and passes_unguaranteed(self.decision, self.result)
 
     @property
     def notes(self) -> list[str]:
@@ -77,7 +83,7 @@ class CellStatus(Output):
         notes += [f"Hold: {hold.message}." for hold in self.holds[:_HOLDS_NOTED]]
         if len(self.holds) > _HOLDS_NOTED:
             notes.append(f"Further holds: {len(self.holds) - _HOLDS_NOTED:,}.")
-        if result.guarantee and passes_unguaranteed(self.decision, result):
+        if result.guarantee and self.passes_unguaranteed:
             notes.append(
                 "It passes without the guarantee, so nothing bounds how often such a pass is "
                 f"wrong. Its evidence is {result.guarantee.evidence_text}."
@@ -97,5 +103,10 @@ class CellStatus(Output):
     def of(cls, cell: Cell, **fields: Any) -> Self:
         item = cell.item
         return cls(
-            item=item.key, condition=cell.condition, kind=item.kind, content=cell.content, **fields
+            item=item.key,
+            condition=cell.condition,
+            kind=item.kind,
+            content=cell.content,
+            decides=item.decides,
+            **fields,
         )

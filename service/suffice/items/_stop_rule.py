@@ -15,6 +15,8 @@ class Decision(StrEnum):
     FAIL = "fail"
     INCONCLUSIVE = "inconclusive"
     HELD = "held"
+    COMPLETE = "complete"
+    """Only of a study in which no item decides: its planned participants are all in."""
 
 
 @dataclass(frozen=True, kw_only=True)

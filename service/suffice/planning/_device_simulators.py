@@ -304,5 +304,5 @@ class AttributeSimulator(_MixtureSimulator):
 
     def reading(self, row: Any) -> Reading:
         effort = int(row[1]) if self.item.risk else float(row[1] / self.item.effort_scale)
-        fields = zip(self.item.reading_type.model_fields, (int(row[0]), effort), strict=True)
+        fields = zip(self.item.reading_type.columns(), (int(row[0]), effort), strict=True)
         return self.item.reading_type.model_construct(**dict(fields))  # type: ignore[no-any-return]

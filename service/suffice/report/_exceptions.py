@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from suffice.items._status import passes_unguaranteed
 from suffice.items._wording import counted
 from suffice.report._words import sentence
 from suffice.studies.status._study_status import StudyStatus
@@ -39,7 +38,7 @@ def _of_results(status: StudyStatus) -> Iterator[Remark]:
     for cell in [cell for cell in status.items if cell.is_hopeless][:_MOST_NAMED]:
         text = f"{cell.item} under {cell.condition} has next to no chance of passing"
         yield Remark("Stop", f"{text}: {cell.result.no_chance}.")
-    if bare := [c for c in status.items if passes_unguaranteed(c.decision, c.result)]:
+    if bare := [c for c in status.items if c.passes_unguaranteed]:
         names = listed([f"{cell.item} under {cell.condition}" for cell in bare])
         text = f"Passed without the guarantee, so nothing bounds how often that is wrong: {names}."
         yield Remark("No guarantee", text)
@@ -69,7 +68,7 @@ def _of_people(status: StudyStatus) -> Iterator[Remark]:
         if s.action == "abandon":
             yield Remark("Abandoned", sentence(f"By {s.by}: {s.reason}"), s.log_index)
         elif s.superseded:
-            text = f"Data came in after {s.by} had concluded the study at {s.decision}."
+            text = f"Data came in after {s.by} had concluded the study as {s.conclusion}."
             yield Remark("Superseded", text, s.log_index)
 
 

@@ -10,6 +10,7 @@ from suffice.items._result import guarantee_facts
 from suffice.ledger._notes import to_base64
 from suffice.report import _words
 from suffice.report._exceptions import listed
+from suffice.report._participant_tables import participant_tables
 
 
 def environment(*packages: str) -> Environment:
@@ -34,7 +35,9 @@ def environment(*packages: str) -> Environment:
         "percent": "{:.1%}".format,
     }
     made.filters |= filters
-    made.globals.update(words=_words, guarantee_facts=guarantee_facts)
+    made.globals.update(
+        words=_words, guarantee_facts=guarantee_facts, participant_tables=participant_tables
+    )
     return made
 
 

@@ -12,19 +12,27 @@ STATES = {
     "held": "Held",
     "fail": "Fail",
     "inconclusive": "Inconclusive",
+    "complete": "Complete",
+    "not_passed": "Not passed",
+    "estimate": "Estimate",
     "stale": "Recomputing",
     "error": "Not computed",
 }
+CANNOT_FORGET = "Leave out names and other personal data: the log cannot forget."
 
 
 def state_of(cell: CellStatus) -> str:
     """A key of `STATES`."""
     if getattr(cell, "error", None):
         return "error"
-    return "stale" if cell.stale else "hopeless" if cell.is_hopeless else cell.decision.value
+    if cell.stale or not cell.decides:
+        return "stale" if cell.stale else "estimate"
+    return "hopeless" if cell.is_hopeless else cell.decision.value
 
 
 def study_state(verdict: Verdict) -> str:
+    if verdict.state == "concluded" and (outcome := verdict.signatures[-1].outcome):
+        return "complete" if outcome == "complete" else "not_passed"
     return "hopeless" if verdict.no_chance else verdict.decision.value
 
 

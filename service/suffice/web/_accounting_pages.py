@@ -7,6 +7,7 @@ from fastapi import Response
 
 from suffice._errors import ForbiddenError, InvalidError, SufficeError
 from suffice.access._roles import Action
+from suffice.audit._conclusions import obstacles
 from suffice.report._exceptions import exceptions_of
 from suffice.studies.accounting._concessions import concede, review_gap
 from suffice.studies.accounting._exclusions import (
@@ -142,6 +143,7 @@ def _signing_page(
         study=opened,
         status=status,
         exceptions=exceptions_of(status),
+        obstacles=obstacles(status),
         form=form,
     )
 
@@ -155,6 +157,8 @@ def signing_form(page: ThePage, study: str) -> Response:
 def sign_off(page: ThePage, study: str, form: Posted) -> Response:
     def act() -> Response:
         signing = {**form.given("action", "meaning", "token", "reason")}
+        if form["action"] == "not_passed":
+            signing |= {"action": "conclude", "outcome": "not_passed"}
         seen = form.number("log_size", "log_size") or 0
         with page.request.app.state.throttle.trying(page.viewer.id, ForbiddenError):
             sign(page.store, page.viewer, study, signing | {"log_size": seen})

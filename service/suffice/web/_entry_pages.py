@@ -11,6 +11,7 @@ from suffice.access._roles import Action
 from suffice.items._measurement import parse_measurements
 from suffice.items._plan import Cell
 from suffice.items._slips import is_far_out
+from suffice.items._tasks import OUTCOME_NAMES
 from suffice.studies.recording._measurements import record_measurements
 from suffice.studies.status._cell_records import Listed, record_page
 from suffice.studies.status._problem_list import list_problems
@@ -29,9 +30,10 @@ router = page_router("/studies/{study}")
 def _sheets(study: Study) -> dict[str, list[Cell]]:
     """The cells that are filled in together: those of one sort of subject under one condition."""
     sheets: dict[str, list[Cell]] = {}
-    for cell in sorted(study.plan.cells, key=lambda cell: cell.item.subjects != "participant"):
+    for cell in sorted(study.plan.cells, key=lambda cell: not cell.item.is_of_participants):
         if cell.item.source == cell.item.key:
-            sheets.setdefault(f"{cell.item.subjects}.{cell.condition}", []).append(cell)
+            subject = "participant" if cell.item.is_of_participants else "device"
+            sheets.setdefault(f"{subject}.{cell.condition}", []).append(cell)
     return sheets
 
 
@@ -74,6 +76,7 @@ def _subject_page(
         concluded=_is_concluded(page, study),
         questions=questions,
         asked=asked,
+        outcomes=OUTCOME_NAMES,
     )
 
 

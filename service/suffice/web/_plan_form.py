@@ -6,16 +6,28 @@ from collections.abc import Mapping
 from typing import Any
 
 from suffice._errors import InvalidError, quoted
-from suffice.items._display import YES_OR_NO, FormField
+from suffice.items._display import DECIDES, NO_OR_YES, YES_OR_NO, FormField
 from suffice.items._registry import KINDS
 from suffice.web._form import Form
+
+_TASK = {"decides": False, "subjects": "participant"}
+"""What is proposed for a new item in a study with user groups."""
 
 
 def fields_of(kind: str) -> tuple[tuple[FormField, ...], tuple[FormField, ...]]:
     """Those of its requirement, and those that can mostly be left as they are."""
     if kind not in KINDS:
         raise InvalidError.at("kind", f"there is no kind {quoted(kind)}")
-    return KINDS[kind].requirement_fields, KINDS[kind].rule_fields
+    own = KINDS[kind]
+
+    def with_default(field: FormField) -> FormField:
+        default = own.model_fields[field.name].default
+        says = field.is_number and not field.hint and isinstance(default, int | float)
+        shown = f"{default * (100 if field.is_percent else 1):g} if blank" if says else field.hint
+        return field._replace(hint=shown)
+
+    asked = (*own.requirement_fields, DECIDES)
+    return tuple(map(with_default, asked)), tuple(map(with_default, own.rule_fields))
 
 
 def rows(form: Form, name: str) -> list[str]:
@@ -34,7 +46,8 @@ def edited(form: Form) -> Form:
         new = str(max(map(int, numbers), default=0) + 1)
         form.fields[name] = [*numbers, new]
         if name == "item" and (kind := KINDS.get(form["new_kind"])):
-            proposed = _item_fields(f"item.{new}", {"kind": form["new_kind"], **kind.proposed})
+            like_the_others = _TASK if form.all("group") else kind.proposed
+            proposed = _item_fields(f"item.{new}", {"kind": form["new_kind"], **like_the_others})
             form.fields |= Form(proposed).fields
     return form
 
@@ -48,8 +61,8 @@ def _value(form: Form, prefix: str, field: FormField, where: str) -> Any:
     name = f"{prefix}.{field.name}"
     if field.name == "conditions":
         return [part.strip() for part in form[name].split(",") if part.strip()] or None
-    if field.choices == YES_OR_NO:
-        return False if form[name] == "no" else None
+    if field.choices in (YES_OR_NO, NO_OR_YES):
+        return form[name] == "yes" if form[name] == field.choices[1] else None
     if not field.is_number:
         return form[name] or None
     number = form.number(name, f"{where}, {field.label}")
@@ -58,6 +71,18 @@ def _value(form: Form, prefix: str, field: FormField, where: str) -> Any:
     if not 1 <= number <= 100:  # 0.95 is almost surely meant as 95%, and would pass anything.
         raise InvalidError.at(f"{where}, {field.label}", f"should be 1 to 100, not {number:g}")
     return round(number / 100, 12)
+
+
+def _of_participants(form: Form) -> dict[str, Any]:
+    groups = {}
+    for place, prefix in enumerate(rows(form, "group"), start=1):
+        name, where = form[f"{prefix}.name"], f"Group {place}"
+        planned = form.number(f"{prefix}.planned", where)
+        if not name or planned is None or name in groups:
+            raise InvalidError.at(where, "needs a name of its own, and its participants")
+        groups[name] = planned
+    severities = [part.strip() for part in form["severities"].split(",") if part.strip()]
+    return {name: x for name, x in (("groups", groups), ("severities", severities)) if x}
 
 
 def document_of(form: Form) -> dict[str, Any]:
@@ -92,15 +117,19 @@ def document_of(form: Form) -> dict[str, Any]:
         **form.given("key", "title", "product"),
     }
     document |= dict.fromkeys(form.given("guaranteed", "simulated", "require_declared"), True)
+    document |= _of_participants(form)
     return document | ({"conditions": conditions} if conditions else {}) | {"items": items}
 
 
 def _item_fields(prefix: str, item: Mapping[str, Any]) -> list[tuple[str, str]]:
     percents = {f.name for some in fields_of(item["kind"]) for f in some if f.is_percent}
-    return [
-        (f"{prefix}.{name}", f"{100 * value:g}" if name in percents else str(value))
-        for name, value in item.items()
-    ]
+
+    def text(name: str, value: Any) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return f"{100 * value:g}" if name in percents else str(value)
+
+    return [(f"{prefix}.{name}", text(name, value)) for name, value in item.items()]
 
 
 def form_of(template: dict[str, Any]) -> Form:
@@ -111,6 +140,10 @@ def form_of(template: dict[str, Any]) -> Form:
     ):
         own = {"": number, f".{number}.name": name, f".{number}.content": f"{100 * content:g}"}
         fields += [(f"condition{suffix}", str(value)) for suffix, value in own.items()]
+    for number, (name, planned) in enumerate(template.get("groups", {}).items()):
+        own = {"": number, f".{number}.name": name, f".{number}.planned": planned}
+        fields += [(f"group{suffix}", str(value)) for suffix, value in own.items()]
+    fields += [("severities", ", ".join(template.get("severities", ())))]
     for number, item in enumerate(template.get("items", [])):
         fields += [("item", str(number)), *_item_fields(f"item.{number}", item)]
     return Form(fields)

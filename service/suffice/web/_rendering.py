@@ -16,7 +16,7 @@ from suffice.web._form import Form
 
 _TEMPLATES = environment("suffice.web")
 _STYLE = source_of(_TEMPLATES, "shared.css", "dashboard.css")
-_SCRIPT = source_of(_TEMPLATES, "dashboard.js")
+_SCRIPT = source_of(_TEMPLATES, "dashboard.js", "entry.js")
 _TEMPLATES.globals.update(style=_STYLE, script=_SCRIPT, Action=Action)
 
 _HEADERS = {

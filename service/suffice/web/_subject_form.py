@@ -5,15 +5,18 @@ from typing import Any
 
 from suffice._errors import InvalidError
 from suffice.items._display import ReadingForm
+from suffice.items._fields import loose_key
 from suffice.items._plan import Cell, Plan
+from suffice.items._tasks import OUTCOME_NAMES
 from suffice.web._form import Form
 
 Fields = dict[str, Any] | None
+_REMARKS = ("observed", "said", "problem")
 
 
 def _numbers(form: Form, cell: Cell) -> Fields:
     key, label = cell.item.key, cell.item.title or cell.item.key
-    names = list(cell.item.reading_type.model_fields)
+    names = cell.item.reading_type.columns()
     fields = {name: form.number(f"{key}:{name}", f"{label}, {name}") for name in names}
     given = [name for name in names if fields[name] is not None]
     if given and given != names:
@@ -22,13 +25,23 @@ def _numbers(form: Form, cell: Cell) -> Fields:
 
 
 def _outcome(form: Form, cell: Cell) -> Fields:
-    outcomes = {"passed": {"passed": True}, "failed": {"passed": False}, "lost": {"passed": None}}
-    return outcomes.get(form[f"{cell.item.key}:passed"])  # type: ignore[return-value]
+    key = cell.item.key
+    outcomes: dict[str, dict[str, Any]] = {name: {"outcome": name} for name in OUTCOME_NAMES}
+    outcomes |= {"passed": {"passed": True}, "failed": {"passed": False}, "lost": {"passed": None}}
+    remarks = {name: text for name in _REMARKS if (text := form[f"{key}:{name}"])}
+    if form[f"{key}:passed"] in outcomes:
+        return outcomes[form[f"{key}:passed"]] | remarks
+    if remarks:
+        raise InvalidError.at(cell.item.title or key, "has notes but no outcome; choose one")
+    return None
 
 
 def _problems(form: Form, cell: Cell) -> Fields:
     key = cell.item.key
     names = form.all(f"{key}:known") + [n for n in form[f"{key}:new"].splitlines() if n.strip()]
+    if not form[f"{key}:skip"]:  # Whoever had a problem with a task has met that problem.
+        names += [form[name] for name in form.fields if name.endswith(":problem") and form[name]]
+    names = list({loose_key(name): name for name in names}.values())
     if names and form[f"{key}:none"]:
         raise InvalidError.at(
             cell.item.title or key, "names problems, but also says that none was met"

@@ -152,4 +152,4 @@ def _fields(plan: Plan, key: str | None) -> list[str]:
     items = [item for item in plan.items if key in (None, item.key)]
     if len(items) != 1 or items[0].reading_form != "numbers":
         return []
-    return list(items[0].reading_type.model_fields)
+    return items[0].reading_type.columns()

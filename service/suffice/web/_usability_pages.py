@@ -76,7 +76,7 @@ def _worth_page(page: Page, work_out: Callable[[dict[str, Any]], Worth], **value
             return show(found=None)
         found = work_out(numbers)
     except SufficeError as error:
-        return show(error, found=None)
+        return show(error=error, found=None)
     chart = rendered(partial(draw_worth, found), "svg", simulated=False)
     return show(found=found, chart=to_base64(chart))
 

@@ -8,7 +8,7 @@ from suffice._errors import quoted
 from suffice.files._hints import Censored
 from suffice.files._numbers import DecimalMark, is_number, parse_number, split_unit
 from suffice.files._units import is_same
-from suffice.files.meaning._outcomes import outcome_of
+from suffice.files.meaning._outcomes import outcome_of, task_outcome_of
 from suffice.files.meaning._stated import limits_of
 from suffice.items._fields import NOT_FINITE
 from suffice.items._registry import AnyItem
@@ -40,8 +40,12 @@ class CellReader:
         if NOT_FINITE.fullmatch(text):
             return text if field == "value" else None
         if field == "passed":
+            if named := task_outcome_of(text, initials=self._item.task is not None):
+                return named
             if (outcome := outcome_of(text)) is None:
                 ways = "1 or 0, pass or fail, success or failure, yes or no, true or false"
+                if self._item.task:
+                    ways = f"success, difficulty, close call or use error; or {ways}"
                 raise ValueError(f"{quoted(text)} should be {ways}")
             return outcome
         if field == "value" and _NO_BOUND.fullmatch(text):

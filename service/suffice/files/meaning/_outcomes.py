@@ -8,6 +8,7 @@ from suffice.files._hints import Means
 from suffice.files._names import word_set, words_of
 from suffice.files._numbers import is_number, loosely
 from suffice.files._table import Table
+from suffice.items._tasks import TaskOutcome
 
 _ANSWERS = (
     {"1": True, "0": False},
@@ -15,7 +16,17 @@ _ANSWERS = (
     {"yes": True, "no": False, "y": True, "n": False, "ja": True, "nein": False},
 )
 """What these say depends on the column's name."""
+_TASK_OUTCOMES: dict[str, TaskOutcome] = {
+    **dict.fromkeys(("difficulty", "use difficulty", "success with difficulty"), "difficulty"),
+    **dict.fromkeys(("close call", "closecall", "near miss"), "close_call"),
+    **dict.fromkeys(("use error", "user error", "useerror"), "use_error"),
+}
+_INITIALS: dict[str, TaskOutcome] = {
+    **{"s": "success", "d": "difficulty", "ud": "difficulty"},
+    **{"cc": "close_call", "ue": "use_error"},
+}
 _VERDICTS = {
+    **{word: outcome != "use_error" for word, outcome in _TASK_OUTCOMES.items()},
     **dict.fromkeys(("pass", "passed", "success", "successful", "succeeded", "bestanden"), True),
     **dict.fromkeys(("fail", "failed", "failure", "unsuccessful", "nicht bestanden"), False),
 }
@@ -41,16 +52,21 @@ _COUNTING = word_set("n num number of count total is has was unit units part par
 def _word(text: str) -> str:
     """1.0 and 1.00E+00 are 1."""
     number = loosely(text) if is_number(text) and not text.endswith((",000", "'000")) else None
-    return str(int(number)) if number in (0, 1) else text.casefold()
+    return str(int(number)) if number in (0, 1) else " ".join(re.split(r"[\s_-]+", text.casefold()))
 
 
 def outcome_of(text: str) -> bool | None:
     return _OUTCOMES.get(_word(text))
 
 
+def task_outcome_of(text: str, *, initials: bool) -> TaskOutcome | None:
+    """One that says more than passed or not."""
+    return _TASK_OUTCOMES.get(_word(text)) or (_INITIALS.get(_word(text)) if initials else None)
+
+
 def is_verdict(text: str) -> bool:
     """Under a name such as `leak`, 1 or yes could as well be the failure. These words cannot."""
-    return text.casefold() in _VERDICTS
+    return _word(text) in _VERDICTS
 
 
 def names_failures(name: str) -> bool:

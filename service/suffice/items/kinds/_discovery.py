@@ -215,7 +215,7 @@ class Discovery(Item[Sightings]):
         bound, warnings = self.bound(len(hits)), []
         if self.max_problems not in (None, bound):
             warnings.append(
-                f"More problems were found than max_problems allows, so {bound} is used."
+                f"More problems were found than the plan allows for, so {bound} is used."
             )
         found = discovery_posterior(hits, participants=n, bound=bound, prior=self.model_prior)
         return describe_posterior(bare, found, completeness=self.completeness, warnings=warnings)

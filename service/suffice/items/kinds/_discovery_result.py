@@ -74,14 +74,22 @@ class DiscoveryResult(Result):
             return "none", _span(low, None)
         return f"{self.estimate:,}", _span(low, high)
 
+    @property
+    def left_text(self) -> str:
+        low, high = (end - self.found for end in self.interval or (self.found, self.found))
+        if self.estimate is None:
+            return f"Too soon to say: {low:,} or more, and perhaps very many"
+        likeliest = self.estimate - self.found
+        left = f"About {likeliest:,}" if likeliest else "Most likely none"
+        return f"{left}. With 95% probability there are {low:,} to {high:,}" if high else left
+
     def facts(self) -> list[Fact]:
         if not (ahead := self.forecast):
             return []
-        wider = probability_text(self.a_at_twice_the_bound)
-        soon = f"{ahead[4]:.1f} from 5 more participants, {ahead[-1]:.1f} from {len(ahead)}"
+        more = f"About {ahead[4]:.1f} new problems; {len(ahead)} more people, about {ahead[-1]:.1f}"
         return [
-            Fact("With twice the bound", f"{wider}, which must pass too"),
-            Fact("New problems expected", soon),
+            Fact("Problems probably left", self.left_text),
+            Fact("Five more people would find", more),
         ]
 
     def table(self) -> Table | None:
@@ -95,7 +103,10 @@ class DiscoveryResult(Result):
             total = "none" if e.estimate is None else f"{e.estimate:.1f}"
             span = _span(*e.interval) if e.interval else e.reason or "being computed"
             rows.append([label, total, span])
-        return Table("", ["Estimator", "Total", "95% interval"], rows, words=(2,))
+        wider = probability_text(self.a_at_twice_the_bound)
+        note = f"With twice max_problems the probability is {wider}, which must pass too."
+        note = note if self.forecast else ""
+        return Table("", ["Estimator", "Total", "95% interval"], rows, note, words=(2,))
 
     def lines(self) -> list[str]:
         lines = []
@@ -135,16 +146,16 @@ def describe_posterior(
     )
     if beyond > _PILED_UP:
         warnings.append(
-            f"The posterior piles up against max_problems ({bound}): with twice that bound, "
-            f"{beyond:.0%} of it lies beyond. The interval's upper end follows the bound."
+            f"The data cannot yet rule out many more problems: there is a {beyond:.0%} chance of "
+            f"over {bound:,} in all, where the estimate stops counting."
         )
     if lnbzt is not None and lnbzt > max(_WELL_ABOVE * total.mode, median + 1):
         warnings.append(
-            f"LNBzt puts the total at {lnbzt:.0f}, well above the posterior's {total.mode}, so "
-            "there may be many rare problems."
+            f"Another method puts the total at {lnbzt:.0f}, well above this estimate of "
+            f"{total.mode}, so there may be many rare problems."
         )
     if not found.converged:
-        warnings.append("The quadrature did not converge on this data, so it decides nothing.")
+        warnings.append("The calculation did not settle on this data, so it decides nothing.")
     a = total.complete(completeness)
     result = bare.model_copy(
         update={

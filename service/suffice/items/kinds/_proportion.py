@@ -2,16 +2,20 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from typing import Literal
+from dataclasses import replace
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, ValidationError, model_validator
+from pydantic_core import InitErrorDetails
 from scipy import special
 
 from suffice._errors import InvalidError
-from suffice.items._display import FormField, Method, Table
-from suffice.items._fields import Input, PositiveCount, Share
-from suffice.items._item import Reading
+from suffice.items._display import NO_OR_YES, FormField, Method, Table
+from suffice.items._fields import Input, Name, PositiveCount, Prose, Share
+from suffice.items._item import Reading, Record, Scope
+from suffice.items._problems import Change
 from suffice.items._result import FixedTest, Result
+from suffice.items._tasks import OUTCOME_NAMES, Attempt, Task, TaskOutcome
 from suffice.items._wording import share_text
 from suffice.items.kinds._fixed_size import FIXED_TESTS
 from suffice.items.kinds._guaranteed import GUARANTEE, GuaranteedItem
@@ -41,7 +45,39 @@ _METHOD = Method(
 
 
 class Outcome(Reading):
-    passed: bool | None
+    passed: bool | None = None
+    outcome: TaskOutcome | None = None
+    observed: Prose | None = None
+    said: Prose | None = None
+    problem: Name | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _says_how_it_went(cls, fields: Any) -> Any:
+        """With neither, the fault is that `passed` is missing."""
+        if isinstance(fields, dict) and not {"passed", "outcome"} & set(fields):
+            missing = InitErrorDetails(type="missing", loc=("passed",), input=fields)
+            unknown = [
+                InitErrorDetails(type="extra_forbidden", loc=(name,), input=value)
+                for name, value in fields.items()
+                if name not in cls.model_fields
+            ]
+            raise ValidationError.from_exception_data(cls.__name__, [missing, *unknown])
+        return fields
+
+    @model_validator(mode="after")
+    def _says_it_once(self) -> Self:
+        implied = {"success": True, "use_error": False}.get(self.outcome or "")
+        if self.outcome and self.passed not in (None, implied):
+            raise ValueError("outcome stands in place of passed; leave one of them out")
+        return self
+
+    @classmethod
+    def columns(cls) -> list[str]:
+        return ["passed"]
+
+    def problem_names(self) -> list[str] | None:
+        return [self.problem] if self.problem else None
 
 
 class ProportionPrior(Input):
@@ -77,6 +113,18 @@ class Proportion(GuaranteedItem[Outcome]):
     requirement_fields = (
         FormField("target", "Share that must pass (%)", "Else the condition's", is_percent=True),
         FormField("subjects", "Tested on", is_number=False, choices=("device", "participant")),
+        FormField("critical", "A critical task", is_number=False, choices=NO_OR_YES),
+        FormField("risk_id", "Its id in the risk analysis", is_number=False),
+    )
+    rule_fields = (
+        *GuaranteedItem.rule_fields,
+        FormField(
+            "not_passed_from",
+            "Mildest outcome that does not pass",
+            "Automatic: a use error",
+            is_number=False,
+            choices=("", "close_call", "difficulty"),
+        ),
     )
     methods = (_METHOD, GUARANTEE, FIXED_TESTS)
     samples = False
@@ -90,11 +138,42 @@ class Proportion(GuaranteedItem[Outcome]):
     """Whose lower bound decides, with `fixed_n`."""
     min_n: PositiveCount = 5
     prior: ProportionPrior = ProportionPrior()
+    critical: bool | None = None
+    risk_id: Name | None = None
+    """In the use-related risk analysis."""
+    not_passed_from: Literal["use_error", "close_call", "difficulty"] | None = None
+    """The mildest outcome that counts as not passed. By default only a use error does."""
+
+    @property
+    def task(self) -> Task | None:
+        stated = self.critical or self.risk_id or self.not_passed_from
+        is_task = stated or self.subjects == "participant"
+        return Task(bool(self.critical), self.risk_id) if is_task else None
+
+    def attempt(self, reading: Outcome) -> Attempt | None:
+        outcome = reading.outcome or ("success" if reading.passed else "use_error")
+        return None if self.unusable(reading) else Attempt(outcome, reading.observed, reading.said)
+
+    def unusable(self, reading: Outcome) -> str | None:
+        return "passed is null" if reading.passed is None and reading.outcome is None else None
+
+    def in_scope(self, events: Sequence[Record | Change]) -> Scope:
+        """With `passed` filled in from `outcome`, as this plan reads it."""
+        return Scope(
+            [
+                replace(record, reading=Outcome(passed=self.is_good(record.reading)))
+                if isinstance(record.reading, Outcome) and record.reading.outcome
+                else record
+                for record in super().in_scope(events).records
+            ]
+        )
 
     def requirement(self, content: float) -> str:
         return f"Over {share_text(self.target or content)} of {self.subjects}s pass."
 
     def reading_text(self, reading: Outcome) -> str:
+        if reading.outcome:
+            return OUTCOME_NAMES[reading.outcome].lower()
         return "passed" if reading.passed else "did not pass"
 
     def details(self, result: Result) -> Table | None:
@@ -115,7 +194,10 @@ class Proportion(GuaranteedItem[Outcome]):
         return Outcome(passed=False)
 
     def is_good(self, reading: Outcome) -> bool | None:
-        return reading.passed
+        if reading.outcome is None:
+            return reading.passed
+        order = list(OUTCOME_NAMES)
+        return order.index(reading.outcome) < order.index(self.not_passed_from or "use_error")
 
     def bad_share(self, content: float) -> float:
         return 1 - (self.target or content)
@@ -155,6 +237,11 @@ class Proportion(GuaranteedItem[Outcome]):
             message = f"could never pass: with no failure at all the lower bound is {best:.2%}"
             raise InvalidError.at("fixed_n", f"{message}; raise it, or change sided")
 
+    def _summary(self, passes: int, n: int) -> str:
+        low, high = interval("adjusted_wald", passes, n, Level(self.confidence, self.sided))
+        span = f" ({share_text(self.confidence)} interval: {low:.0%} to {high:.0%})"
+        return f"{passes:,} of {n:,} passed{'' if self.decides else span}"
+
     def result(self, subjects: Sequence[Sequence[Outcome]], *, content: float) -> Result:
         target = content if self.target is None else self.target
         passes = sum(bool(readings[0].passed) for readings in subjects)
@@ -170,7 +257,7 @@ class Proportion(GuaranteedItem[Outcome]):
             b=1 - found.a,
             prior_a=before.a,
             good_share=found.good_share,
-            summary=f"{passes:,} of {n:,} passed" if n else None,
+            summary=self._summary(passes, n) if n else None,
             passes=passes,
             target=target,
             estimate=wilson_estimate(passes, n, level) if n else None,

@@ -50,7 +50,7 @@ _BY_KIND = {
     "discovery": (
         Chart("curve", "The discovery curve and its forecast", discovery.draw_curve, "found"),
         Chart("matrix", "Who met which problem", discovery.draw_matrix, "found"),
-        Chart("total", "The posterior of the total", discovery.draw_total, "distribution"),
+        Chart("total", "How many problems there are in all", discovery.draw_total, "distribution"),
         Chart("estimators", "The estimators side by side", discovery.draw_estimators, "found"),
         _COURSE,
     ),

@@ -31,6 +31,8 @@ def draw_comparison(found: DesignComparison, axes: "Axes") -> None:
     )
     axes.grid(axis="x")
     if found.is_share:
+        low, high = axes.get_xlim()
+        axes.set_xticks([x for x in axes.get_xticks() if max(low, 0) <= x <= min(high, 1 + 1e-9)])
         canvas.percent_ticks(axes.xaxis)
 
 

@@ -4,15 +4,13 @@ from suffice._errors import ConflictError, ForbiddenError, UnauthenticatedError
 from suffice.access._keys import key_of_token
 from suffice.access._roles import Action, Key
 from suffice.audit._acts import Signing
+from suffice.audit._conclusions import outcome_of
 from suffice.items._fields import parse
-from suffice.items._stop_rule import Decision
 from suffice.store._store import Store
 from suffice.studies.status._other_studies import related_studies, with_others
 from suffice.studies.status._verdict import judged
 from suffice.studies.storing._study import open_study
 from suffice.studies.storing._writer import EntryReceipt, writing
-
-_CONCLUSIVE = (Decision.PASS, Decision.FAIL, Decision.INCONCLUSIVE)
 
 
 def sign(store: Store, caller: Key, study_key: str, document: object) -> EntryReceipt:
@@ -25,14 +23,15 @@ def sign(store: Store, caller: Key, study_key: str, document: object) -> EntryRe
         verdict = now.verdict
         if signing.log_size is not None and now.newest_evidence >= signing.log_size:
             raise ConflictError.at("log_size", "more has come in since; read the status again")
-        if signing.action == "conclude" and (verdict.decision not in _CONCLUSIVE or verdict.stale):
-            raise ConflictError(f"there is nothing to conclude yet. {verdict.headline}")
+        concluding = signing.action == "conclude"
+        outcome = outcome_of(verdict, signing.outcome) if concluding else None
         others = related_studies(writer.connection, store, writer.study, caller)
         body = signing.model_dump(include={"action", "meaning", "reason"}, exclude_none=True) | {
             "decision": verdict.decision.value,
             "headline": with_others(verdict.headline, others),
             "checkpoint": writer.appender.checkpoint().signed(store.signing_key),
         }
+        body |= {"outcome": outcome} if outcome else {}
         return writer.receipt(writer.add("signature", body))
 
 

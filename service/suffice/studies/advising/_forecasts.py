@@ -55,7 +55,7 @@ class Forecasting(RequestedWork):
 def _reason_for_none(cell: Cell, live: LiveCell) -> str | None:
     if cell.item.stop_rule.fixed:
         return "Its size is fixed in the plan."
-    if live.decision is not Decision.CONTINUE or live.decided_before:
+    if live.decision is not Decision.CONTINUE or live.decided_before or not live.decides:
         return "Its rule has been met."
     if live.is_hopeless:
         return "It has next to no chance of passing."

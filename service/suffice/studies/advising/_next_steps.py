@@ -1,7 +1,9 @@
 """What to test now, across a study. It never waits for an assessment."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -22,7 +24,7 @@ from suffice.store._store import Store
 from suffice.store._tables import assessments, cells
 from suffice.studies.advising._device_holders import asker, holders_of, send
 from suffice.studies.status._holds import awaited_results
-from suffice.studies.status._verdict import state_now
+from suffice.studies.status._verdict import lacks_participants, state_now
 from suffice.studies.storing._case_records import load_case_records
 from suffice.studies.storing._staleness import MEASURED, REVISED, STUDY, at, newest
 from suffice.studies.storing._study import Study, study_in
@@ -90,6 +92,13 @@ def _known(connection: Connection, study: Study, cell: Cell, row: Sequence[int])
     return known
 
 
+def _in_study(cell: Cell, need: Need, *, short: bool) -> Need:
+    """Planned participants do every item. Otherwise one that decides nothing needs nothing."""
+    if short and cell.item.is_of_participants:
+        return replace(need, room=math.inf)
+    return need if cell.item.decides else Need(need.a)
+
+
 def _asked_for(plan: Plan, wanted: StepsWanted) -> list[Cell]:
     chosen = [
         cell
@@ -135,12 +144,13 @@ def next_steps(
         known = [_known(connection, study, *both) for both in zip(plan.cells, rows, strict=True)]
         newest_records = sorted((i, s) for one in known for s, i in one.last_records.items())
         holders = holders_of(connection, store, study, {s: i for i, s in newest_records})
+        short = lacks_participants(connection, study)
         running = [
             test
             for test in awaited_results(connection, study)
             if test.outcome is None and test.device_test not in study.dossier.overdue
         ]
-    needs = [(cell, known[cell.position].need) for cell in chosen]
+    needs = [(cell, _in_study(cell, known[cell.position].need, short=short)) for cell in chosen]
     under_test = {test.subject for test in running}
     steps: dict[tuple[int, str | None], Step] = {}
     free: dict[str, int] = {}

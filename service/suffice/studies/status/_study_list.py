@@ -19,7 +19,8 @@ from suffice.studies.storing._study import StudyHeading, list_studies, study_in
 class StudyLine:
     mark: ChangeMark
     verdict: Verdict
-    decisions: list[Decision]
+    deciding: list[Decision]
+    """Of the cells that are a part of the study's decision."""
     recomputing_only: bool
     """It says `continue` just because some cells are stale."""
     last_activity: str
@@ -31,15 +32,17 @@ def line_of(connection: Connection, store: Store, key: str, mark: ChangeMark) ->
     if isinstance(known, StudyLine) and known.mark == mark:
         return known
     try:
-        now = judged(connection, study_in(connection, store, key))
+        study = study_in(connection, store, key)
+        now = judged(connection, study)
     except TamperedError:
         return None
     last = (entries.c.log_id == mark.study_id) & (entries.c.log_index == mark.last_index)
     found = store.remembered[f"line of {key}"] = StudyLine(
         mark,
         now.verdict,
-        now.decisions,
+        [now.decisions[cell.position] for cell in study.plan.cells if cell.item.decides],
         now.verdict.decision is Decision.CONTINUE
+        and now.verdict.stale
         and all(finding.decision is not Decision.CONTINUE for finding in now.findings),
         connection.execute(select(entries.c.time).where(last)).scalar_one(),
     )

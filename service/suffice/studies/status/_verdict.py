@@ -17,6 +17,7 @@ from suffice.store._working_tables import leases
 from suffice.studies.assessing._assessments import Assessing
 from suffice.studies.assessing._due_cells import lease_of
 from suffice.studies.status._holds import study_holds
+from suffice.studies.status._participants import participants_of
 from suffice.studies.storing._case_records import load_case_records
 from suffice.studies.storing._staleness import IS_STALE, STUDY, at, in_cell, newest
 from suffice.studies.storing._study import Study
@@ -110,6 +111,13 @@ def state_now(connection: Connection, study: Study) -> State:
     return state_of(study.dossier, _newest_evidence(connection, study)) if signed else "open"
 
 
+def lacks_participants(connection: Connection, study: Study) -> bool:
+    if not study.plan.groups:
+        return False
+    people = participants_of(connection, study, _newest_evidence(connection, study))
+    return people is not None and not people.fills(study.plan.groups)
+
+
 def judged(connection: Connection, study: Study) -> Judged:
     """`study` must be current in this transaction. Results are read from the log's own entries."""
     rows = list(connection.execute(_CELLS, at(study)))
@@ -119,6 +127,7 @@ def judged(connection: Connection, study: Study) -> Judged:
         study.dossier,
         [Latest(finding, bool(row.stale)) for finding, row in zip(findings, rows, strict=True)],
         study_holds(connection, study),
+        people=participants_of(connection, study, newest_evidence),
         tallied=connection.execute(_TALLIED, at(study)).one()._asdict(),
         newest_evidence=newest_evidence,
     )
