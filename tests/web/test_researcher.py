@@ -57,7 +57,9 @@ def test_a_formative_study_of_eight_ends_complete(me):
         me.page.get_by_label("Not tried").focus()
         me.page.keyboard.press("4" if number < 4 else "1")
         if number < 4:
-            me.page.keyboard.type("Pressed with the cap on\tIs it on?\tCap left on")
+            for text in ("Pressed with the cap on", "Is it on?", "Cap left on"):
+                me.page.keyboard.type(text)
+                me.page.keyboard.press("Tab")
         me.fill("New problems", f"Label {number % 3}\nGrip {number // 2}")
         if number == 1:
             me.page.reload()

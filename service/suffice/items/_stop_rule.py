@@ -55,6 +55,7 @@ _PRECEDENCE = (
     Decision.CONTINUE,
     Decision.INCONCLUSIVE,
     Decision.HELD,
+    Decision.COMPLETE,
     Decision.PASS,
 )
 
