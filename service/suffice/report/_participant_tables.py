@@ -64,7 +64,7 @@ def _finding(plan: Plan, one: ProblemFinding, participants: int) -> list[str]:
     still = dict.fromkeys(one.lacks, "Still to be stated")
     return [
         _labelled(("", one.name), ("", one.description), ("Tasks: ", tasks)),
-        (one.severity or "not rated").capitalize(),
+        (one.severity or "not\N{NO-BREAK SPACE}rated").capitalize(),
         f"{len(one.participants):,} of {participants:,}",
         _labelled(("", one.root_cause or still.get("root cause")), ("Possible harm: ", one.harm)),
         _labelled(

@@ -63,4 +63,5 @@ def charts_of(status: CellStatus) -> list[Chart]:
         chart
         for chart in _BY_KIND[status.kind]
         if (getattr(status.result, chart.needs, None) if chart.needs else status.n)
+        and (status.decides or chart not in (_COURSE, _EVIDENCE))
     ]
