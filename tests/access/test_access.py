@@ -89,6 +89,12 @@ ALLOWED = {
     # These take a token or a code in the query or the form, not in a header.
     **each("GET POST", "/sign-in /welcome", ""),
 }
+# Quality staff may do all that an auditor may, and sign.
+SIGNING = ("/signatures", "/sign-off")
+ALLOWED = {
+    route: f"{roles} quality" if "auditor" in roles or route.endswith(SIGNING) else roles
+    for route, roles in ALLOWED.items()
+}
 PLACES = {"review": 0, "index": 0, "item": "drop", "condition": "standard"}
 
 

@@ -13,6 +13,7 @@ class Role(StrEnum):
     RIG = "rig"
     OBSERVER = "observer"
     AUDITOR = "auditor"
+    QUALITY = "quality"
 
 
 class Action(Enum):
@@ -49,12 +50,13 @@ _ALLOWED = {
     # An observer judges without knowing the results, so no action may show a value.
     Role.OBSERVER: {Action.LOOK, Action.READ_BLIND, Action.REVIEW},
     Role.AUDITOR: _READING | {Action.READ_REGISTRY},
+    Role.QUALITY: _READING | {Action.READ_REGISTRY, Action.SIGN},
 }
 
 
 @dataclass(frozen=True)
 class Key:
-    """What a token stands for."""
+    """What a token stands for, or a person who has signed in."""
 
     id: str
     name: str
@@ -63,10 +65,17 @@ class Key:
     """None for all."""
     created: str
     revoked: str | None = None
+    expires: str | None = None
+    station: str | None = None
+    """If set, the only one whose measurements it may send."""
+    has_token: bool = True
+    """False for the key that a person holds by signing in."""
+    session: str | None = None
+    """The browser's session in which it is being used."""
 
     @property
     def actor(self) -> Actor:
-        return Actor(self.name, self.role.value, self.id)
+        return Actor(self.name, self.role.value, self.id, self.station)
 
     def reaches(self, study: str) -> bool:
         return self.studies is None or study in self.studies

@@ -17,7 +17,9 @@ class Actor:
     name: str
     role: str
     key: str | None = None
-    """The id of the key whose token was shown, if one was."""
+    """The id of the key that was used, if one was."""
+    station: str | None = None
+    """The one that the key is tied to. The registry has it, so an entry does not repeat it."""
 
 
 SERVICE = Actor("suffice", "service")
