@@ -10,6 +10,7 @@ from suffice.api._schema import body_of
 from suffice.audit import _acts as acts
 from suffice.items._fields import Output
 from suffice.studies.accounting._concessions import concede, review_gap
+from suffice.studies.accounting._corrections import CorrectionReceipt, correct, review_correction
 from suffice.studies.accounting._exclusions import (
     Review,
     ReviewReceipt,
@@ -30,6 +31,7 @@ router = api_router("/studies/{study}")
 _RETRY: dict[int | str, dict[str, object]] = {
     200: {"model": EntryReceipt, "description": "It was stored already"}
 }
+Index = Annotated[int, Path(ge=0, lt=2**53)]
 RequestId = Annotated[int, Path(ge=0)]
 
 
@@ -114,6 +116,28 @@ def pick(
 )
 def concession(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
     return concede(store, caller, study, sent)
+
+
+@router.post(
+    "/corrections",
+    status_code=201,
+    openapi_extra=body_of(acts.CorrectionAsked),
+    summary="Correct a measurement",
+)
+def correction(store: TheStore, caller: Caller, study: str, sent: Document) -> CorrectionReceipt:
+    return correct(store, caller, study, sent)
+
+
+@router.post(
+    "/corrections/{index}",
+    status_code=201,
+    openapi_extra=body_of(acts.CorrectionReview),
+    summary="Approve or reject a correction",
+)
+def correction_review(
+    store: TheStore, caller: Caller, study: str, index: Index, sent: Document
+) -> CorrectionReceipt:
+    return review_correction(store, caller, study, index, sent)
 
 
 @router.post(

@@ -64,6 +64,17 @@ class Concession(Input):
         return self
 
 
+class CorrectionAsked(Input):
+    measurement: Name
+    to: dict[str, JsonValue] = Field(min_length=1)
+    reason: Prose
+
+
+class CorrectionReview(Input):
+    approve: bool
+    reason: Prose | None = None
+
+
 class GapReview(Input):
     station: Name
     first: Ordinal

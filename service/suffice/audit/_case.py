@@ -23,13 +23,21 @@ from suffice.items._result import Result
 from suffice.items._stop_rule import Decision
 from suffice.items._tally import Tally
 
-Fate = Literal["counted", "retest", "unusable", "excluded", "conceded"]
+Fate = Literal["counted", "retest", "unusable", "excluded", "conceded", "moved"]
 
 
 class Numbered(NamedTuple):
     log_index: int
     id: str
     record: Record
+
+
+class Replacement(NamedTuple):
+    """A corrected record, as one cell sees it. None where it is, or was, in another cell."""
+
+    id: str
+    original: Numbered | None
+    corrected: Numbered | None
 
 
 class Alternative(Output):
@@ -53,6 +61,7 @@ class Finding(Alternative):
     """The index of the newest entry that it takes into account."""
     retests: int
     without_exclusions: Alternative | None = None
+    without_corrections: Alternative | None = None
     original_plan: Alternative | None = None
     engine: dict[str, int | str] = Field(default_factory=engine_versions)
 
@@ -73,6 +82,7 @@ def finding_of(
         decision=assessment.decision,
         result=assessment.result,
         without_exclusions=alternatives.get("without_exclusions"),
+        without_corrections=alternatives.get("without_corrections"),
         original_plan=alternatives.get("original_plan"),
     )
 
@@ -87,6 +97,16 @@ class Case:
     conceded_measurements: frozenset[str] = frozenset()
     conceded_subjects: tuple[str, ...] = ()
     changes: tuple[tuple[int, Change], ...] = ()
+    replacements: tuple[Replacement, ...] = ()
+
+    def corrected(self, records: Sequence[Numbered], *, undo: bool = False) -> list[Numbered]:
+        """It is the same whether or not `records` were corrected before."""
+        if not self.replacements:
+            return list(records)
+        ids = {one.id for one in self.replacements}
+        theirs = (one.original if undo else one.corrected for one in self.replacements)
+        kept = [*(record for record in records if record.id not in ids), *filter(None, theirs)]
+        return sorted(kept, key=lambda record: record.log_index)
 
     def events(self, records: Sequence[Numbered], *, exclude: bool = True) -> list[Record | Change]:
         """A concession goes before its subject's records, so that none of them can take its place.
@@ -138,12 +158,14 @@ class Case:
 
     def find(self, records: Sequence[Numbered], covers: int) -> Finding:
         events = self.events(records)
+        as_sent = self.events(self.corrected(records, undo=True)) if self.replacements else None
         everything = self.events(records, exclude=False) if self.excluded else None
         return finding_of(
             self.cell,
             covers,
             assess(self.cell, events),
             without_exclusions=None if everything is None else _alternative(self.cell, everything),
+            without_corrections=None if as_sent is None else _alternative(self.cell, as_sent),
             original_plan=_alternative(self.original, events) if self.original else None,
         )
 

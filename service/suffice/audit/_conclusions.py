@@ -16,6 +16,8 @@ def obstacles(verdict: Verdict) -> list[str]:
     found = ["Results are still being recomputed"] * verdict.stale
     if verdict.decision not in _CONCLUSIVE and not verdict.may_be_complete:
         found.append(f"The study is at {verdict.decision}")
+    if any(made.outcome == "pending" for made in verdict.corrections):
+        found.append("A correction waits for a second person")
     return found + (verdict.human_factors.unexplained if verdict.human_factors else [])
 
 

@@ -8,9 +8,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, Literal
 
-from suffice._errors import ConflictError, ForbiddenError, NotFoundError
+from suffice._errors import ConflictError, ForbiddenError, InvalidError, NotFoundError
 from suffice.audit._amendments import amended, rule_of
 from suffice.audit._case import Case
+from suffice.audit._corrections import Corrections
 from suffice.items._fields import Output, loose_key
 from suffice.items._plan import Cell, Plan
 from suffice.items._problems import CHANGE, Change
@@ -21,12 +22,14 @@ from suffice.ledger._entries import Entry
 DOSSIER_TYPES = (
     *("plan", "amendment", "problem_change", "exclusion_request", "exclusion_review"),
     *("concession", "gap_review", "device_test_overdue", "signature", "crosscheck"),
+    *("correction", "correction_review"),
 )
 DATA_TYPES = ("measurement", "device_test")
 """An amendment follows data if one of these came before it."""
 EVIDENCE_TYPES = (
     *(*DATA_TYPES, "device_test_end"),
     *("amendment", "problem_change", "exclusion_review", "concession", "gap_review"),
+    *("correction", "correction_review"),
 )
 """An entry of one of these supersedes a signature before it."""
 
@@ -100,6 +103,7 @@ class Dossier:
         self.amendments: list[AmendmentMade] = []
         self.exclusions: dict[int, Exclusion] = {}
         self.concessions: list[ConcessionMade] = []
+        self.corrections = Corrections()
         self.gap_reviews: list[GapReviewed] = []
         self.signatures: list[Signature] = []
         self.crosschecks: list[Crosscheck] = []
@@ -135,6 +139,13 @@ class Dossier:
                 return self._review(entry)
             case "concession":
                 return self._concede(ConcessionMade(**act, **body), body)
+            case "correction":
+                self._check_unsettled(body["measurement"])
+                return self._fed_by(self.corrections.propose(self.plan, entry))
+            case "correction_review":
+                if body["approve"] and (made := self.corrections.made.get(body["correction"])):
+                    self._check_unsettled(made.measurement)
+                return self._fed_by(self.corrections.review(entry))
             case "gap_review":
                 self.gap_reviews.append(GapReviewed(**act, **body))
                 self.accounted[body["station"]].append(range(body["first"], body["last"] + 1))
@@ -152,9 +163,18 @@ class Dossier:
         if amendment.follows_data:
             self.original_groups = self.original_groups if self.original else self.plan.groups
             self.original += self.plan.cells[len(self.original) :]
+        was_needed = self.plan.second_person
         self.plan, changed = amended(self.plan, document)
+        if amendment.follows_data and was_needed and not self.plan.second_person:
+            raise InvalidError.at("plan.second_person", "can be waived only before any data")
         self.amendments.append(amendment)
         return changed
+
+    def _check_unsettled(self, id_: str) -> None:
+        if id_ in self.conceded_measurements.union(*self.excluded.values()):
+            raise ConflictError.at(
+                "measurement", "is excluded or counted as failed, which is final"
+            )
 
     def exclusion(self, index: int) -> Exclusion:
         if index not in self.exclusions:
@@ -175,6 +195,8 @@ class Dossier:
             update={"outcome": outcome, "reviewer": entry.actor.name, "picked": picked}
         )
         positions = self.positions(request.cells) if matches else []
+        corrected = [self.corrections.standing.get(id_) for id_ in picked if matches]
+        positions += {one.corrected.cell.position for one in corrected if one} - set(positions)
         for position in positions:
             self.excluded[position].update(picked)
         return self._fed_by(positions)
@@ -208,6 +230,7 @@ class Dossier:
             excluded=frozenset(self.excluded.get(source, ())),
             conceded_measurements=frozenset(self.conceded_measurements),
             conceded_subjects=tuple(self._conceded_subjects.get(source, ())),
+            replacements=self.corrections.of_cell(source),
             changes=tuple(self.changes) if cell.item.tracks_problems else (),
         )
 

@@ -48,16 +48,32 @@ def without(numbers: range, taken: Iterable[range]) -> list[range]:
 
 
 def holds_of(dossier: Dossier, ends: LooseEnds) -> list[Hold]:
-    return [*_gaps(dossier, ends), *_device_tests(dossier, ends), *_unusable(dossier, ends)]
+    return [
+        *_gaps(dossier, ends),
+        *_device_tests(dossier, ends),
+        *_unusable(dossier, ends),
+        *_corrections(dossier),
+    ]
 
 
 def _unusable(dossier: Dossier, ends: LooseEnds) -> Iterator[Hold]:
     for position, id_, subject, reading in ends.unusable:
+        if version := dossier.corrections.standing.get(id_):
+            _, envelope, reading = version.corrected
+            position, subject = version.corrected.cell.position, envelope.subject
         cell = dossier.plan.cells[position]
         settled = id_ in dossier.conceded_measurements or id_ in dossier.excluded.get(position, ())
         if not settled and (reason := cell.item.unusable(reading)):
             message = f"measurement {id_} of {subject} is unusable: {reason}"
             yield Hold.on(cell, "unusable", message, subject=subject, measurement=id_)
+
+
+def _corrections(dossier: Dossier) -> Iterator[Hold]:
+    for made in dossier.corrections.pending:
+        message = f"a correction for {made.subject} waits for a second person: {made.change}"
+        named = {"subject": made.subject, "correction": made.log_index}
+        for position in made.positions:
+            yield Hold.on(dossier.plan.cells[position], "correction", message, **named)
 
 
 def _device_tests(dossier: Dossier, ends: LooseEnds) -> Iterator[Hold]:

@@ -3,13 +3,15 @@
 from array import array
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from suffice._errors import ConflictError
 from suffice.audit._acts import Concession, GapReview
-from suffice.audit._case import Finding
+from suffice.audit._case import Finding, Numbered
 from suffice.audit._conclusions import outcome_of
+from suffice.audit._corrections import numbered
 from suffice.audit._dossier import DATA_TYPES, DOSSIER_TYPES, EVIDENCE_TYPES, Dossier
 from suffice.audit._holds import (
     Awaited,
@@ -23,7 +25,8 @@ from suffice.audit._holds import (
 from suffice.audit._human_factors import human_factors
 from suffice.audit._readings import Readings
 from suffice.audit._verdict import Latest, Verdict, judge
-from suffice.items._measurement import Measurement, stored_measurement
+from suffice.items._measurement import Measurement, parse_measurement, stored_measurement
+from suffice.items._plan import Cell
 from suffice.items._status import Hold
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import Entry
@@ -54,6 +57,7 @@ class StudyReader:
         self._has_data = False
         self._tallied = {"refusals": 0, "undeclared_readings": 0}
         self._id_hashes = array("q")
+        self._by_people = array("q")
         self._unusable: list[Flagged] = []
         self._tests: dict[str, _Test] = {}
         self._highest: dict[str, int] = defaultdict(int)
@@ -85,6 +89,8 @@ class StudyReader:
         self._id_hashes.append(hash(envelope.id))
         self._measured[cell.position] = entry.index
         self._readings.add(entry.index, measurement)
+        if entry.actor.role != "rig":
+            self._by_people.append(entry.index)
         if cell.item.unusable(measurement.reading):
             flagged = Flagged(cell.position, envelope.id, envelope.subject, measurement.reading)
             self._unusable.append(flagged)
@@ -135,6 +141,8 @@ class StudyReader:
         body = dict(entry.body)
         if entry.type == "amendment" and body["follows_data"] != self._has_data:
             raise ConflictError("it misstates whether data came before it")
+        if entry.type == "correction":
+            self._check_original(body)
         if entry.type == "gap_review":
             check_gap_review(GapReview.model_validate(body), self._holds())
         if entry.type == "concession":
@@ -160,6 +168,16 @@ class StudyReader:
         ]
         return holds_of(self.dossier, LooseEnds(self._unusable, awaited, self._missing))
 
+    def _records_of(self, cell: Cell) -> list[Numbered]:
+        return self.dossier.case(cell.position).corrected(self._readings.of(cell))
+
+    def _check_original(self, body: dict[str, Any]) -> None:
+        stated = parse_measurement(self.dossier.plan, body["record"] | {"id": body["measurement"]})
+        if numbered(body["entry"], stated) not in self._readings.of(stated.cell):
+            raise ConflictError("it misstates the measurement that it corrects")
+        if body["by_rig"] == (body["entry"] in self._by_people):
+            raise ConflictError("it misstates whether a rig sent the measurement")
+
     def has_repeated_id(self) -> bool:
         return bool((np.diff(np.sort(np.array(self._id_hashes))) == 0).any())
 
@@ -181,7 +199,7 @@ class StudyReader:
             self.dossier,
             latest,
             self._holds(),
-            people=human_factors(self.dossier, self._readings.of),
+            people=human_factors(self.dossier, self._records_of),
             tallied=self._tallied,
             newest_evidence=self._newest_evidence,
         )

@@ -63,6 +63,7 @@ class Replay:
         cell = dossier.plan.cell(logged.item, logged.condition)
         case = dossier.case(cell.position) if logged.covers else Case(cell)
         records = [r for r in self._readings.of(cell) if r.log_index <= logged.covers]
+        records = case.corrected(records)
         if not self._in_full:
             return _other_guarantee(cell, logged, case.with_guarantee(logged, records).result)
         again = case.find(records, logged.covers)
@@ -71,6 +72,7 @@ class Replay:
         return (
             _difference(cell, logged, again)
             or _difference(cell, logged.without_exclusions, again.without_exclusions)
+            or _difference(cell, logged.without_corrections, again.without_corrections)
             or _difference(case.original or cell, logged.original_plan, again.original_plan)
         )
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from suffice.audit._case import Alternative, Finding
+from suffice.audit._corrections import Correction
 from suffice.audit._dossier import (
     AmendmentMade,
     ConcessionMade,
@@ -43,12 +44,15 @@ class Counts(Output):
     reviewed_gaps: int
     problem_changes: int
     undeclared_readings: int
+    corrections: int
+    rejected_corrections: int
 
 
 class Verdict(Output):
     headline: str
     decision: Decision
     decision_without_exclusions: Decision | None
+    decision_without_corrections: Decision | None
     decision_under_original_plan: Decision | None
     joint_probability: float | None
     """Of the cells that decide, if any does."""
@@ -64,6 +68,7 @@ class Verdict(Output):
     amendments: list[AmendmentMade]
     exclusions: list[Exclusion]
     concessions: list[ConcessionMade]
+    corrections: list[Correction]
     gap_reviews: list[GapReviewed]
     problem_changes: list[ProblemChanged]
     signatures: list[Signature]
@@ -121,6 +126,7 @@ def judge(
         return Decision.CONTINUE if not filled else Decision.HELD if holds else found
 
     requests, cells = list(dossier.exclusions.values()), decisions(plan.cells)
+    corrections = list(dossier.corrections.made.values())
     counts = Counts(
         exclusions=len(set().union(*dossier.excluded.values())),
         concessions=sum(len(concession.counted) for concession in dossier.concessions),
@@ -129,6 +135,8 @@ def judge(
         failed_reviews=sum(request.outcome == "failed" for request in requests),
         reviewed_gaps=len(dossier.gap_reviews),
         problem_changes=len(dossier.problem_changes),
+        corrections=sum(made.stands for made in corrections),
+        rejected_corrections=sum(made.outcome == "rejected" for made in corrections),
         **tallied,
     )
     decision = overall(plan.cells, plan.groups)
@@ -139,6 +147,10 @@ def judge(
         headline="",
         decision=decision,
         decision_without_exclusions=unexcluded if counts.exclusions else None,
+        decision_without_corrections=(
+            overall(plan.cells, plan.groups, "without_corrections") if counts.corrections else None
+        ),
+        corrections=corrections,
         decision_under_original_plan=(
             overall(original, dossier.original_groups, "original_plan") if original else None
         ),
@@ -207,6 +219,10 @@ def _headline(
         )
     if verdict.decision_without_exclusions:
         sentences.append(f"Without the exclusions: {verdict.decision_without_exclusions}")
+    if verdict.decision_without_corrections:
+        sentences.append(f"Without the corrections: {verdict.decision_without_corrections}")
+    if any(made.outcome == "waived" for made in verdict.corrections):
+        sentences.append("The plan waives the second person for corrections")
     if verdict.state != "open":
         later = "The conclusion is superseded by later data"
         last = verdict.signatures[-1]

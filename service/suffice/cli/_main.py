@@ -10,6 +10,7 @@ import typer
 
 from suffice._errors import SufficeError
 from suffice.cli import (
+    _accounting,
     _analyze,
     _compare,
     _crosscheck,
@@ -32,6 +33,8 @@ app = typer.Typer(
 study = typer.Typer(help="Register studies on a server.", no_args_is_help=True)
 study.command("create")(_remote.create_study)
 
+study.command()(_accounting.amend)
+
 app.command()(_serve.serve)
 app.command()(_serve.worker)
 app.add_typer(_keys.app, name="key")
@@ -39,6 +42,13 @@ app.add_typer(study, name="study")
 app.command()(_remote.status)
 app.command("import")(_import.import_file)
 app.command()(_remote.export)
+app.command()(_accounting.holds)
+app.command()(_accounting.correct)
+app.command()(_accounting.review_correction)
+app.command()(_accounting.concede)
+app.command()(_accounting.explain_gap)
+app.command()(_accounting.answer)
+app.command()(_accounting.sign)
 app.command()(_analyze.analyze)
 app.command()(_compare.compare)
 app.command()(_verify.verify)

@@ -58,6 +58,8 @@ class Plan(Input):
     product: Title | None = None
     simulated: bool = False
     require_declared: bool = False
+    second_person: bool = True
+    """Whether a correction waits for another person's approval."""
     guaranteed: bool = False
     """For each sequential item that can be, unless the item itself says otherwise."""
     severities: list[Name] = Field(["cosmetic", "minor", "major", "critical"], min_length=1)

@@ -9,7 +9,7 @@ from suffice.items._plan import Cell
 from suffice.items._result import Result
 from suffice.items._stop_rule import Decision
 
-HoldKind = Literal["unusable", "open_test", "missing_result", "gap", "integrity"]
+HoldKind = Literal["unusable", "open_test", "missing_result", "gap", "correction", "integrity"]
 
 _HOLDS_NOTED = 3
 
@@ -25,6 +25,7 @@ class Hold(Output):
     subject: str | None = None
     measurement: str | None = None
     device_test: str | None = None
+    correction: int | None = None
     overdue: bool = False
     station: str | None = None
     first: int | None = None

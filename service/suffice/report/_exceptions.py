@@ -13,6 +13,12 @@ _OUTCOMES = {
     "failed": "Not excluded, since the blind review by {reviewer} picked another set",
     "pending": "Proposed for exclusion, and waiting for blind review",
 }
+_CORRECTED = {
+    "approved": "Approved by {reviewer}",
+    "rejected": "Rejected by {reviewer}, so the original stands",
+    "pending": "It waits for a second person",
+    "waived": "No second person has seen it: the plan waives that",
+}
 
 
 class Remark(NamedTuple):
@@ -52,6 +58,12 @@ def _of_people(status: StudyStatus) -> Iterator[Remark]:
         outcome = _OUTCOMES[e.outcome].format(reviewer=e.reviewer)
         text = f"{outcome}: {listed(e.measurements)}. The criterion of {e.by}: {e.criterion}"
         yield Remark("Exclusion", sentence(text), e.log_index)
+    for made in status.corrections:
+        outcome = _CORRECTED[made.outcome].format(reviewer=made.reviewer)
+        whose = f"{made.subject} in {made.item} under {made.condition}"
+        text = sentence(f"{whose}: {made.change}. {made.by} says: {made.reason}")
+        said = f": {made.review_reason}" if made.review_reason else ""
+        yield Remark("Correction", f"{text} {sentence(outcome + said)}", made.log_index)
     for c in status.concessions:
         what = listed([f"{r['subject']} in {r['item']} under {r['condition']}" for r in c.counted])
         yield Remark(

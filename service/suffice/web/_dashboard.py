@@ -11,6 +11,7 @@ from suffice.web import (
     _admin_pages,
     _api_pages,
     _audit_pages,
+    _correction_pages,
     _entry_pages,
     _plan_pages,
     _planning_pages,
@@ -27,7 +28,7 @@ ROUTERS = tuple(
     pages.router
     for pages in (
         *(_sign_in_pages, _study_pages, _plan_pages, _planning_pages, _entry_pages),
-        *(_upload_pages, _problem_pages, _usability_pages),
+        *(_upload_pages, _problem_pages, _usability_pages, _correction_pages),
         *(_accounting_pages, _audit_pages, _admin_pages, _api_pages),
     )
 )

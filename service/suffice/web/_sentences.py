@@ -46,6 +46,13 @@ def _concession(body: Body) -> str:
     return f"conceded a bad result of {subject} in {_cells(body, 'counted')}{_because(body)}"
 
 
+def _correction(body: Body) -> str:
+    sent = body["record"]
+    changes = "; ".join(f"{n} from {sent.get(n, 'none')} to {x}" for n, x in body["to"].items())
+    whose = f"{sent['subject']} in {sent['item']} under {sent['condition']}"
+    return f"put forward a correction of entry {body['entry']}, {whose} ({changes}){_because(body)}"
+
+
 def _problem_change(body: Body) -> str:
     change = body["change"]
     if change["action"] == "merge":
@@ -97,6 +104,14 @@ OF_A_STUDY = {
     "concession": Telling(
         "Concessions",
         _concession,
+    ),
+    "correction": Telling("Corrections", _correction),
+    "correction_review": Telling(
+        "Corrections reviewed",
+        lambda b: (
+            f"{'approved' if b['approve'] else 'rejected'} the correction in entry "
+            f"{b['correction']}{_because(b)}"
+        ),
     ),
     "gap_review": Telling(
         "Gaps explained", "explained the missing numbers {first} to {last} of {station}: {reason}"

@@ -20,6 +20,8 @@ class Listed:
     measurement: Measurement
     fate: Fate
     undeclared: bool
+    corrected: Measurement | None
+    """What stands in place of `measurement`, if anything does."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,14 @@ def record_page(
 ) -> RecordPage:
     """The newest first."""
     m = measurements.c
-    in_cell = (m.study_id == study.id) & (m.cell == study.plan.source_of(cell).position)
+    position, standing = study.plan.source_of(cell).position, study.dossier.corrections.standing
+    now_here = {
+        id_: one.corrected.envelope.subject
+        for id_, one in standing.items()
+        if one.corrected.cell.position == position
+    }
+    in_cell = m.cell == position
+    in_cell = (m.study_id == study.id) & (in_cell | m.id.in_(now_here) if now_here else in_cell)
     query = select(entries.c.entry, m.subject, m.undeclared).join(measurements).where(in_cell)
     if before is not None:
         query = query.where(m.log_index < before)
@@ -43,12 +52,18 @@ def record_page(
         total = connection.execute(select(func.count()).where(in_cell)).scalar_one()
         found = connection.execute(query.order_by(m.log_index.desc()).limit(limit + 1)).all()
         # Whether a reading is a retest depends on its subject's other records.
-        subjects = {row.subject for row in found}
+        subjects = {*(row.subject for row in found), *now_here.values()}
         loaded = load_case_records(connection, study, cell.position, subjects)
     theirs = loaded.records()
     fates = dict(zip((r.id for r in theirs), loaded.case.fates(theirs), strict=True))
     records = [
-        Listed(entry, stored_measurement(study.plan, entry.body), fates[entry.body["id"]], flag)
+        Listed(
+            entry,
+            stored_measurement(study.plan, entry.body),
+            fates.get(id_ := entry.body["id"], "moved"),
+            flag,
+            standing[id_].corrected if id_ in standing else None,
+        )
         for entry, flag in ((decode_entry(row.entry), row.undeclared) for row in found[:limit])
     ]
     return RecordPage(records, total, records[-1].entry.index if len(found) > limit else None)

@@ -43,6 +43,7 @@ class Crossing(Output):
 class LiveCell(CellStatus):
     assessed: Assessed
     without_exclusions: Alternative | None
+    without_corrections: Alternative | None
     original_plan: Alternative | None
     first_crossing: Crossing | None
     """The first assessment that met the rule to pass or fail, whatever came after it."""
@@ -58,6 +59,7 @@ class LiveCell(CellStatus):
         notes = super().notes + ([f"Not assessed: {self.error}."] if self.error else [])
         for words, other in (
             ("Without the exclusions", self.without_exclusions),
+            ("Without the corrections", self.without_corrections),
             ("Under the original plan", self.original_plan),
         ):
             if other:
@@ -140,7 +142,7 @@ def _live_cell(
         if index is not None
     ]
     # Until the worker has been, the totals kept with the newest record are the best there is.
-    counting = row.stale and cell.item.counts_every_subject
+    counting = row.stale and cell.item.counts_every_subject and not finding.without_corrections
     return LiveCell.of(
         cell,
         decision=decision,
@@ -150,6 +152,7 @@ def _live_cell(
         retests=row.retests if counting else finding.retests,
         result=Result.model_validate(dict(finding.result) | added) if added else finding.result,
         without_exclusions=finding.without_exclusions,
+        without_corrections=finding.without_corrections,
         original_plan=finding.original_plan,
         supplement_pending=row.wants_supplement and not added,
         assessed=Assessed(

@@ -24,10 +24,12 @@ class CaseRecords:
 
     def records(self) -> list[Numbered]:
         parse = self.case.cell.item.reading_type.model_validate
-        return [
-            Numbered(index, id_, Record(subject, parse(json.loads(reading)), group))
-            for index, id_, subject, reading, group in self.rows
-        ]
+        return self.case.corrected(
+            [
+                Numbered(index, id_, Record(subject, parse(json.loads(reading)), group))
+                for index, id_, subject, reading, group in self.rows
+            ]
+        )
 
     def assess(self) -> Finding:
         return self.case.find(self.records(), self.covers)
