@@ -143,7 +143,7 @@ def test_the_gravest_problems_are_in_the_headline_and_hold_only_new_plans(
 def test_the_verifier_refuses_a_conclusion_over_an_unexplained_use_error(service, monkeypatch):
     service.register(e.plan(CRITICAL))
     service.settled(task(1, "use_error"))
-    monkeypatch.setattr(_signatures, "outcome_of", lambda *_: "complete")
+    monkeypatch.setattr(_signatures, "terms_of", lambda *_, **__: {"outcome": "complete"})
     service.sign("conclude")
     with pytest.raises((TamperedError, AssertionError), match="linked to no problem"):
         service.audit()

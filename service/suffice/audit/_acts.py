@@ -83,7 +83,7 @@ class GapReview(Input):
 
 
 class Signing(Input):
-    action: Literal["conclude", "abandon"]
+    action: Literal["conclude", "abandon", "approve_protocol"]
     meaning: Literal["author", "review", "approval"]
     outcome: Literal["not_passed"] | None = None
     """With it, a study can be concluded wherever it stands."""

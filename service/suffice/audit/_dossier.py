@@ -16,6 +16,7 @@ from suffice.items._fields import Output, loose_key
 from suffice.items._plan import Cell, Plan
 from suffice.items._problems import CHANGE, Change
 from suffice.items._second_opinion import SecondOpinion
+from suffice.items._signing import SigningRules
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import Entry
 
@@ -79,11 +80,23 @@ class Signature(Act):
     """What the study is concluded as, where that is not its decision."""
     reason: str | None = None
     checkpoint: str
+    place: int = 0
+    """Among the signatures that the plan needs, where it needs several."""
+    suffices: bool = True
+    """It is the last that the plan needs, or a further one."""
     superseded: bool = False
 
     @property
     def conclusion(self) -> str:
         return (self.outcome or self.decision.value).replace("_", " ")
+
+
+class ProtocolSignature(Act):
+    meaning: str
+    follows_data: bool
+    reason: str | None = None
+    amendments: int
+    """The number that the plan had had. It is a signature of that version alone."""
 
 
 class Crosscheck(SecondOpinion, Act):
@@ -106,6 +119,7 @@ class Dossier:
         self.corrections = Corrections()
         self.gap_reviews: list[GapReviewed] = []
         self.signatures: list[Signature] = []
+        self.protocol_signatures: list[ProtocolSignature] = []
         self.crosschecks: list[Crosscheck] = []
         self.overdue: set[str] = set()
         self.excluded: dict[int, set[str]] = defaultdict(set)
@@ -152,7 +166,7 @@ class Dossier:
             case "device_test_overdue":
                 self.overdue.add(body["id"])
             case "signature":
-                self.signatures.append(Signature(**act, **body))
+                self._sign(act, body)
             case "crosscheck":
                 self.crosschecks.append(Crosscheck(**act, **body))
             case _:
@@ -169,6 +183,20 @@ class Dossier:
             raise InvalidError.at("plan.second_person", "can be waived only before any data")
         self.amendments.append(amendment)
         return changed
+
+    def _sign(self, act: dict[str, Any], body: dict[str, Any]) -> None:
+        rules = self.plan.signing or SigningRules()
+        if rules.two_components and body.get("components", 1) < 2:
+            raise ForbiddenError(
+                "this plan needs signatures with two components: give your name and password, or "
+                "sign in afresh at your company's provider"
+            )
+        if body["action"] == "approve_protocol":
+            version = len(self.amendments)
+            self.protocol_signatures.append(ProtocolSignature(**act, **body, amendments=version))
+        else:
+            last = body["action"] == "abandon" or body.get("place", 0) + 1 >= len(rules.meanings)
+            self.signatures.append(Signature(**act, **body, suffices=last))
 
     def _check_unsettled(self, id_: str) -> None:
         if id_ in self.conceded_measurements.union(*self.excluded.values()):

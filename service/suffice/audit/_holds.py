@@ -7,6 +7,7 @@ from typing import NamedTuple
 from suffice._errors import ConflictError
 from suffice.audit._acts import Concession, GapReview
 from suffice.audit._dossier import Dossier
+from suffice.audit._signing import protocol_holds
 from suffice.items._item import Reading
 from suffice.items._status import Hold
 
@@ -53,6 +54,7 @@ def holds_of(dossier: Dossier, ends: LooseEnds) -> list[Hold]:
         *_device_tests(dossier, ends),
         *_unusable(dossier, ends),
         *_corrections(dossier),
+        *protocol_holds(dossier),
     ]
 
 

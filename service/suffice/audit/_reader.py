@@ -10,7 +10,7 @@ import numpy as np
 from suffice._errors import ConflictError
 from suffice.audit._acts import Concession, GapReview
 from suffice.audit._case import Finding, Numbered
-from suffice.audit._conclusions import outcome_of
+from suffice.audit._conclusions import TERMS, SoFar, terms_of
 from suffice.audit._corrections import numbered
 from suffice.audit._dossier import DATA_TYPES, DOSSIER_TYPES, EVIDENCE_TYPES, Dossier
 from suffice.audit._holds import (
@@ -151,13 +151,15 @@ class StudyReader:
                 raise ConflictError("it does not count the results that it concedes")
         if entry.type == "signature":
             verdict = self.verdict()[0]
-            decision, outcome = verdict.decision, body.get("outcome")
+            decision = verdict.decision
             # An integrity alarm, which is no entry, can only have turned a pass into held.
             alarmed = body["decision"] == "held" and decision in ("pass", "complete")
             if body["decision"] != decision and not alarmed:
                 raise ConflictError(f"it signs {body['decision']}, but the study was at {decision}")
-            if body["action"] == "conclude" and outcome_of(verdict, outcome) != outcome:
-                raise ConflictError("it concludes the study as what it was not")
+            so_far = SoFar(self._newest_evidence, self._has_data)
+            terms = terms_of(self.dossier, verdict, body, by=entry.actor.name, so_far=so_far)
+            if terms != {name: body[name] for name in TERMS if name in body}:
+                raise ConflictError("it misstates what it concludes, or what came before it")
 
     def _holds(self) -> list[Hold]:
         awaited = [

@@ -15,10 +15,12 @@ from suffice.audit._dossier import (
     Exclusion,
     GapReviewed,
     ProblemChanged,
+    ProtocolSignature,
     Signature,
 )
 from suffice.audit._human_factors import HumanFactors
 from suffice.audit._human_factors_headline import findings_of, progress_of
+from suffice.audit._signing import awaited_meaning, protocol_was_late, signs_in_several_roles
 from suffice.items._fields import Output
 from suffice.items._plan import Cell
 from suffice.items._status import Hold, is_hopeless, passes_unguaranteed, standing
@@ -72,6 +74,11 @@ class Verdict(Output):
     gap_reviews: list[GapReviewed]
     problem_changes: list[ProblemChanged]
     signatures: list[Signature]
+    awaits: str | None
+    """The meaning of the next signature, where some of those that the plan needs are in."""
+    signed_in_several_roles: list[str]
+    protocol_signatures: list[ProtocolSignature]
+    protocol_was_late: bool
     crosschecks: list[Crosscheck]
 
 
@@ -89,6 +96,8 @@ def state_of(dossier: Dossier, newest_evidence: int) -> State:
     last = dossier.signatures[-1]
     if last.action == "abandon":
         return "abandoned"
+    if not last.suffices:
+        return "open"
     return "superseded" if newest_evidence > last.log_index else "concluded"
 
 
@@ -171,6 +180,10 @@ def judge(
         gap_reviews=dossier.gap_reviews,
         problem_changes=dossier.problem_changes,
         crosschecks=dossier.crosschecks,
+        awaits=awaited_meaning(dossier, newest_evidence),
+        signed_in_several_roles=signs_in_several_roles(dossier, newest_evidence),
+        protocol_signatures=dossier.protocol_signatures,
+        protocol_was_late=protocol_was_late(dossier),
         signatures=[
             signature.model_copy(update={"superseded": newest_evidence > signature.log_index})
             for signature in dossier.signatures
@@ -223,6 +236,14 @@ def _headline(
         sentences.append(f"Without the corrections: {verdict.decision_without_corrections}")
     if any(made.outcome == "waived" for made in verdict.corrections):
         sentences.append("The plan waives the second person for corrections")
+    if any(hold.kind == "protocol" for hold in verdict.holds):
+        sentences.append("The protocol awaits approval")
+    if verdict.protocol_was_late:
+        sentences.append("Data came in before the protocol was approved")
+    if verdict.awaits:
+        sentences.append(f"The conclusion awaits another person's signature for {verdict.awaits}")
+    if verdict.signed_in_several_roles:
+        sentences.append("One person has signed with several meanings")
     if verdict.state != "open":
         later = "The conclusion is superseded by later data"
         last = verdict.signatures[-1]

@@ -128,18 +128,20 @@ def sign(
     study: str,
     meaning: Annotated[Meaning, typer.Option(help="What your signature means.")],
     abandon: Annotated[bool, typer.Option("--abandon", help="Do not conclude it.")] = False,
+    protocol: Annotated[bool, typer.Option("--protocol", help="Sign that instead.")] = False,
     not_passed: Annotated[bool, typer.Option("--not-passed", help="Wherever it stands.")] = False,
     reason: Words = None,
     yes: Yes = False,
 ) -> None:
     """Show the headline, then conclude or abandon the study as it stands there."""
     status = _server().get(study_path(study), wait=10).json()
-    action = "abandon" if abandon else "conclude"
+    if abandon + protocol + not_passed > 1:
+        raise InvalidError("give only one of --abandon, --protocol and --not-passed")
+    action = "abandon" if abandon else "approve_protocol" if protocol else "conclude"
+    deed = "the protocol" if protocol else f"to {action} the study{' as not passed' * not_passed}"
     print_line(status["headline"], "bold")
     if not yes:
-        typer.confirm(
-            f"Sign for {meaning}, to {action} the study{' as not passed' * not_passed}?", abort=True
-        )
+        typer.confirm(f"Sign {deed}, for {meaning}?", abort=True)
     signing = {"action": action, "meaning": meaning, "token": read_settings().token}
     signing |= {"outcome": "not_passed"} if not_passed else {}
     _log(study, "signatures", **signing, reason=reason, log_size=status["log_size"])

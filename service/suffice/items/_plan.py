@@ -21,6 +21,7 @@ from suffice._settings import Settings
 from suffice.items._display import Table
 from suffice.items._fields import Input, Key, Name, PositiveCount, Share, Title, loose_key, parse
 from suffice.items._registry import KINDS, AnyItem
+from suffice.items._signing import SigningRules
 from suffice.items.kinds._discovery import Discovery
 
 DEFAULT_CONDITION, DEFAULT_CONTENT = "standard", 0.95
@@ -58,6 +59,7 @@ class Plan(Input):
     product: Title | None = None
     simulated: bool = False
     require_declared: bool = False
+    signing: SigningRules | None = None
     second_person: bool = True
     """Whether a correction waits for another person's approval."""
     guaranteed: bool = False

@@ -9,7 +9,9 @@ from suffice.items._plan import Cell
 from suffice.items._result import Result
 from suffice.items._stop_rule import Decision
 
-HoldKind = Literal["unusable", "open_test", "missing_result", "gap", "correction", "integrity"]
+HoldKind = Literal[
+    "unusable", "open_test", "missing_result", "gap", "correction", "protocol", "integrity"
+]
 
 _HOLDS_NOTED = 3
 

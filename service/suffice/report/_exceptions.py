@@ -76,6 +76,11 @@ def _of_people(status: StudyStatus) -> Iterator[Remark]:
         yield Remark(
             "Problems", sentence(f"Changed by {p.by} ({p.action}): {p.reason}"), p.log_index
         )
+    if status.protocol_was_late:
+        text = "Data came in before the protocol was approved, so it was not taken as planned."
+        yield Remark("Protocol", text)
+    for name in status.signed_in_several_roles:
+        yield Remark("Signatures", f"{name} has signed the conclusion with several meanings.")
     for s in status.signatures:
         if s.action == "abandon":
             yield Remark("Abandoned", sentence(f"By {s.by}: {s.reason}"), s.log_index)

@@ -46,6 +46,15 @@ def _concession(body: Body) -> str:
     return f"conceded a bad result of {subject} in {_cells(body, 'counted')}{_because(body)}"
 
 
+def _signed(body: Body) -> str:
+    if body["action"] == "approve_protocol":
+        return f"approve the protocol {'after' if body['follows_data'] else 'before any'} data"
+    how = (
+        f"as {body['outcome'].replace('_', ' ')}" if "outcome" in body else f"at {body['decision']}"
+    )
+    return f"{body['action']} the study {how}"
+
+
 def _correction(body: Body) -> str:
     sent = body["record"]
     changes = "; ".join(f"{n} from {sent.get(n, 'none')} to {x}" for n, x in body["to"].items())
@@ -123,9 +132,7 @@ OF_A_STUDY = {
     "refusal": _REFUSAL,
     "signature": Telling(
         "Signatures",
-        lambda b: (
-            f"signed for {b['meaning']}, to {b['action']} the study at {b['decision']}{_because(b)}"
-        ),
+        lambda b: f"signed for {b['meaning']}, to {_signed(b)}{_because(b)}",
     ),
 }
 OF_THE_REGISTRY = {

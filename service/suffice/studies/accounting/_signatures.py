@@ -4,12 +4,12 @@ from suffice._errors import ConflictError, ForbiddenError, UnauthenticatedError
 from suffice.access._keys import key_of_token
 from suffice.access._roles import Action, Key
 from suffice.audit._acts import Signing
-from suffice.audit._conclusions import outcome_of
+from suffice.audit._conclusions import SoFar, terms_of
 from suffice.items._fields import parse
 from suffice.store._store import Store
 from suffice.studies.status._other_studies import related_studies, with_others
 from suffice.studies.status._verdict import judged
-from suffice.studies.storing._study import open_study
+from suffice.studies.storing._study import has_data, open_study
 from suffice.studies.storing._writer import EntryReceipt, writing
 
 
@@ -23,16 +23,16 @@ def sign(store: Store, caller: Key, study_key: str, document: object) -> EntryRe
         verdict = now.verdict
         if signing.log_size is not None and now.newest_evidence >= signing.log_size:
             raise ConflictError.at("log_size", "more has come in since; read the status again")
-        concluding = signing.action == "conclude"
-        outcome = outcome_of(verdict, signing.outcome) if concluding else None
+        so_far = SoFar(now.newest_evidence, has_data(writer.connection, study))
+        asked = signing.model_dump(include={"action", "meaning", "outcome"})
+        terms = terms_of(writer.study.dossier, verdict, asked, by=caller.name, so_far=so_far)
         others = related_studies(writer.connection, store, writer.study, caller)
         body = signing.model_dump(include={"action", "meaning", "reason"}, exclude_none=True) | {
             "decision": verdict.decision.value,
             "headline": with_others(verdict.headline, others),
             "checkpoint": writer.appender.checkpoint().signed(store.signing_key),
         }
-        body |= {"outcome": outcome} if outcome else {}
-        return writer.receipt(writer.add("signature", body))
+        return writer.receipt(writer.add("signature", body | terms))
 
 
 def _check_credential(store: Store, caller: Key, token: str) -> None:

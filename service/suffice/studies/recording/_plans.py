@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import exists, select
+from sqlalchemy import select
 
 from suffice._errors import ConflictError, Fault, InvalidError
 from suffice.access._roles import Action, Key
 from suffice.audit._acts import Amendment
 from suffice.audit._case import finding_of
-from suffice.audit._dossier import DATA_TYPES
 from suffice.items._assessment import Assessment, assess_prior
 from suffice.items._fields import join_path, parse
 from suffice.items._plan import Plan, parse_plan
@@ -17,10 +16,10 @@ from suffice.ledger._merkle import leaf_hash
 from suffice.ledger._notes import to_base64
 from suffice.store._log import Appender, create_log, entry_at, size_of
 from suffice.store._store import Store
-from suffice.store._tables import entries, studies
+from suffice.store._tables import studies
 from suffice.studies.recording._carried_priors import with_carried_priors
 from suffice.studies.storing._projection import project_plan
-from suffice.studies.storing._study import Study, all_studies, load_study, open_study
+from suffice.studies.storing._study import Study, all_studies, has_data, load_study, open_study
 from suffice.studies.storing._writer import EntryReceipt, Writer, writing
 
 Priors = dict[tuple[str, str], Assessment]
@@ -71,9 +70,8 @@ def amend_plan(store: Store, caller: Key, study_key: str, document: object) -> E
         before = writer.study.plan
         if plan.resolved() == before.resolved():
             raise ConflictError.at("plan", "is the plan in force already")
-        is_data = (entries.c.log_id == study.id) & entries.c.type.in_(DATA_TYPES)
-        has_data = writer.connection.scalar(select(exists().where(is_data)))
-        body = {"plan": plan.resolved(), "reason": amendment.reason, "follows_data": bool(has_data)}
+        follows_data = has_data(writer.connection, study)
+        body = {"plan": plan.resolved(), "reason": amendment.reason, "follows_data": follows_data}
         index = writer.add("amendment", body)
         _add_priors(writer, priors, known=len(before.cells))
         return writer.receipt(index)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, bindparam, exists, select
 
 from suffice._errors import NotFoundError, blaming, quoted
 from suffice.access._roles import Action, Key
-from suffice.audit._dossier import DOSSIER_TYPES, Dossier
+from suffice.audit._dossier import DATA_TYPES, DOSSIER_TYPES, Dossier
 from suffice.items._fields import Output, is_key
 from suffice.items._plan import Plan
 from suffice.ledger._entries import Entry, decode_entry
@@ -70,6 +70,11 @@ def current(connection: Connection, study: Study) -> Study:
         with blaming(index):
             found.append(decode_entry(entry))
     return Study(study.log, tuple(sorted(found, key=lambda entry: entry.index)))
+
+
+def has_data(connection: Connection, study: Study) -> bool:
+    is_data = (entries.c.log_id == study.id) & entries.c.type.in_(DATA_TYPES)
+    return bool(connection.scalar(select(exists().where(is_data))))
 
 
 def study_in(connection: Connection, store: Store, key: str) -> Study:
