@@ -10,6 +10,7 @@ from suffice._errors import InvalidError
 from suffice._settings import Settings
 from suffice.items._assessment import assess_prior
 from suffice.items._plan import parse_plan
+from suffice.items.kinds._guaranteed import FAIL_RULE
 from tests import examples as e
 from tests.shared import reference
 
@@ -141,6 +142,13 @@ def test_extreme_values_give_a_finite_evidence(values):
     found = guarantee(TIME | {"scale": "linear"}, values)
     assert 0 <= found.evidence <= 1e300 * 1.001
     assert found.met == (len(values) > 100)
+
+
+@pytest.mark.slow
+def test_the_templates_rule_fails_injections_of_18_seconds_by_the_tenth_device():
+    times = [round(17.1 + 0.2 * n, 1) for n in range(10)]
+    item = TIME | {"guaranteed": True} | FAIL_RULE
+    assert [e.assessed(item, times[:n]).decision for n in (9, 10)] == ["continue", "fail"]
 
 
 def test_what_has_next_to_no_chance_and_what_only_lacks_data():

@@ -153,7 +153,7 @@ def test_a_test_engineer_sets_up_watches_a_rig_resolves_holds_and_signs(
     me.follow("Holds")
     me.finds_accessible("Measurement f30 of D30 is unusable")
     me.fill("What happened", "The gauge gave no reading")
-    me.press("Concede it as a bad result")
+    me.press("Count it as failed")
     me.sees("No hold stands")
 
     rows = "".join(f"{c};{c}{n};9,{700 + 7 * n}0\n" for c in ("warm", "cold") for n in range(40))

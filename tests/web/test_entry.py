@@ -67,3 +67,15 @@ def test_it_warns_before_data_supersedes_a_conclusion(service):
     assert "supersedes that conclusion" in service.admin.get("/studies/s/record").text
     assert "supersedes that conclusion" in send(service, drop__passed="passed")
     assert service.status()["state"] == "concluded"
+
+
+def test_an_upload_warns_before_it_supersedes_a_conclusion(service):
+    def preview():
+        file = {"file": ("more.csv", b"device,passed\nX1,yes\n")}
+        return service.admin.post("/studies/s/upload", files=file).text
+
+    service.register(e.plan(e.DROP))
+    service.settled(e.drops(30))
+    assert ("Store 1 new reading" in preview(), "supersedes" in preview()) == (True, False)
+    service.sign("conclude")
+    assert "supersedes that conclusion" in preview()

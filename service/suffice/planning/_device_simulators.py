@@ -15,6 +15,7 @@ from suffice.items._result import Result
 from suffice.items._wording import counted
 from suffice.planning._request import Described
 from suffice.planning._simulator import (
+    PER_CENT,
     RISKS,
     Data,
     Factory,
@@ -189,10 +190,11 @@ class AttributeSimulator(_MixtureSimulator):
 
     def questions(self) -> dict[str, str]:
         effort = "Exposure" if self.item.takes_exposure else "Trials"
+        unit = "" if self.item.takes_exposure else PER_CENT
         return {
             "effort": f"{effort} of each device",
-            "mean": f"Mean {self.item.own_figure}",
-            "sd": "Its sd between devices",
+            "mean": f"Mean {self.item.own_figure}{unit}",
+            "sd": f"Its sd between devices{unit}",
         }
 
     def described(self, described: Described) -> Factory:

@@ -24,6 +24,8 @@ Data = Any
 """An array with a row for each subject."""
 Subjects = Sequence[Sequence[Any]]
 
+PER_CENT = " (%)"
+"""Ends the label of a question whose answer a form must divide by 100."""
 RISKS = {"superlative": 0.1, "borderline": 1.0, "bad": 2.0}
 """The bad share of each standard factory, as a multiple of what the requirement allows."""
 

@@ -25,6 +25,10 @@ LEGEND = (
 _RULES = {"paper": "The paper's rule", "guaranteed": "The guaranteed rule"}
 
 
+def factory_name(one: Simulated) -> str:
+    return "very good" if one.factory == "superlative" else one.factory
+
+
 def _fixed_name(power: float) -> str:
     return f"Fixed size, at {share_text(power)}"
 
@@ -80,8 +84,12 @@ def workload_table(outcome: PlanningOutcome) -> Table | None:
         figures = [workload.measurements, *workload.exposure.values(), workload.robot_days]
         return [*map(_plain, figures), _plain(workload.devices) if workload.devices else "", wrong]
 
-    names = ["Measurements", *(f"Exposure ({u})" for u in outcome.fixed.exposure), "Robot days"]
-    names += ["Devices, summed over the cells", "Wrong passes, of the worst factory"]
+    names = [
+        "Measurements",
+        *(f"Exposure ({u})" for u in outcome.fixed.exposure),
+        "Days of rig time",
+    ]
+    names += ["Devices, summed over the tests", "Wrong passes, of the worst factory"]
     ratios = [
         f"{ratio} times as long at {share_text(power)}"
         for power, fixed in (
@@ -99,9 +107,9 @@ def workload_table(outcome: PlanningOutcome) -> Table | None:
         "The rules side by side, for the whole plan",
         ["", *columns],
         list(map(list, zip(names, *(column(*one) for one in columns.values()), strict=True))),
-        f"{uses}{longer}A fixed size is named by its chance of passing a superlative factory in "
-        f"one cell.{together * (cells > 1)} The work is that of each item's first factory, at its "
-        "medians, with a robot that takes a measurement a minute. Discovery and SUS items are left "
+        f"{uses}{longer}A fixed size is named by its chance of passing a very good factory in "
+        f"one test.{together * (cells > 1)} The work is that of each item's first factory, at its "
+        "medians, with a rig that takes a measurement a minute. Discovery and SUS items are left "
         "out.",
     )
 
@@ -127,7 +135,7 @@ def rules_table(item: ItemOutcome, pass_probability: float) -> Table | None:
             shown = [f"{size:,.{0 if size >= 100 or size % 1 == 0 else 2}f}" for size in sizes]
             rows.append([_fixed_name(power), *shown, passes, *[_at_most(design.size)] * len(wrong)])
     return Table(
-        f"By rule, for the {item.factories[0].factory} factory",
+        f"By rule, for the {factory_name(item.factories[0])} factory",
         ["Rule", item.subjects.capitalize(), *work, "Passes", *(f"Wrongly: {n}" for n in wrong)],
         rows,
     )
@@ -145,7 +153,10 @@ def risk_table(outcome: PlanningOutcome) -> Table:
     for item in outcome.items:
         chances = {one.factory: one.wrongly_passes.percent for one in item.factories}
         rows.append(
-            [f"{item.item} at {item.content:g}", *(chances.get(name, "") for name in names)]
+            [
+                f"{item.item} at {share_text(item.content)}",
+                *(chances.get(name, "") for name in names),
+            ]
         )
     note = "The guarantee and a fixed size each hold these to 5%, by default."
     return Table(
@@ -166,7 +177,7 @@ def item_tables(item: ItemOutcome) -> list[Table]:
         efforts = [one.measurements, one.measurements_90] if unit else []
         return [*map(str, [one.devices, one.devices_90, *efforts]), one.passes.percent]
 
-    notes = [f"{one.factory.capitalize()}: {one.about}." for one in item.factories]
+    notes = [f"{factory_name(one).capitalize()}: {one.about}." for one in item.factories]
     if fixed := item.fixed:
         each = f" with {fixed.effort:.6g} {unit} each" if fixed.effort else ""
         notes.append(
@@ -178,7 +189,10 @@ def item_tables(item: ItemOutcome) -> list[Table]:
             if first.effort
             else "By factory" + ", each device tested as long as it needs" * bool(unit),
             ["Factory", *sizes, passes, "Wrongly"],
-            [[one.factory, *figures(one), one.wrongly_passes.percent] for one in item.factories],
+            [
+                [factory_name(one), *figures(one), one.wrongly_passes.percent]
+                for one in item.factories
+            ],
             " ".join(notes),
         )
     ]
@@ -189,7 +203,7 @@ def item_tables(item: ItemOutcome) -> list[Table]:
         rows = [[f"{one.effort:.6g}", *figures(one)] for one in item.efforts]
         tables.append(
             Table(
-                f"By effort, for the {first.factory} factory",
+                f"By effort, for the {factory_name(first)} factory",
                 [f"Each ({unit})", *sizes, passes],
                 rows,
                 note,
@@ -202,7 +216,7 @@ def item_tables(item: ItemOutcome) -> list[Table]:
             rows.append([change, probability_text(other.prior_a), *figures(other.simulated)])
         tables.append(
             Table(
-                f"By prior, for the {first.factory} factory",
+                f"By prior, for the {factory_name(first)} factory",
                 ["Prior", "Before data", *sizes, passes],
                 rows,
             )
@@ -213,7 +227,10 @@ def item_tables(item: ItemOutcome) -> list[Table]:
 def passes_table(item: ItemOutcome) -> Table:
     horizon = item.factories[0].horizon
     sizes = sorted({max(round(horizon * part), 1) for part in (1 / 12, 1 / 6, 1 / 3, 2 / 3, 1)})
-    rows = [[one.factory, *(one.passes_within(n).percent for n in sizes)] for one in item.factories]
+    rows = [
+        [factory_name(one), *(one.passes_within(n).percent for n in sizes)]
+        for one in item.factories
+    ]
     return Table(
         f"The chance of having passed, by {item.subjects}", ["Factory", *map(str, sizes)], rows
     )

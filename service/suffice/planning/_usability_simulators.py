@@ -14,6 +14,7 @@ from suffice.items.kinds._discovery_result import DiscoveryResult
 from suffice.items.kinds._proportion import Outcome
 from suffice.planning._request import MOST_SUBJECTS, Described
 from suffice.planning._simulator import (
+    PER_CENT,
     RISKS,
     Data,
     Factory,
@@ -43,7 +44,7 @@ class ProportionSimulator(Simulator):
         }
 
     def questions(self) -> dict[str, str]:
-        return {"mean": "Share that passes, 0 to 1"}
+        return {"mean": f"Share that passes{PER_CENT}"}
 
     def described(self, described: Described) -> Factory:
         if not 0 <= described.mean <= 1 or described.sd:
@@ -177,7 +178,7 @@ class DiscoverySimulator(_ParticipantSimulator):
     def questions(self) -> dict[str, str]:
         return {
             "problems": "Number of problems",
-            "mean": "Median chance of meeting one",
+            "mean": f"Median chance of meeting one{PER_CENT}",
             "sd": "Sigma of its logit",
         }
 

@@ -49,6 +49,8 @@ def _resolution(form: Form) -> tuple[Callable[..., object], dict[str, Any]]:
             return review_gap, {**reason, **form.given("station"), **ends}
         case "concede":
             item, _, condition = form["cell"].partition("/")
+            if not item:
+                raise InvalidError("choose the test in which it is to count as failed")
             named = form.given("measurement", "device_test", "station")
             number = {"sequence": form.number("first", "first")} if form["station"] else {}
             return concede, {**reason, **named, **number, "item": item, "condition": condition}

@@ -15,7 +15,7 @@ from suffice.items._tasks import OUTCOME_NAMES
 from suffice.studies.recording._measurements import record_measurements
 from suffice.studies.status._cell_records import Listed, record_page
 from suffice.studies.status._problem_list import list_problems
-from suffice.studies.status._verdict import state_now
+from suffice.studies.status._verdict import is_signed
 from suffice.studies.storing._study import Study
 from suffice.web._form import Form
 from suffice.web._page import Page, Posted, ThePage, go_to
@@ -35,11 +35,6 @@ def _sheets(study: Study) -> dict[str, list[Cell]]:
             subject = "participant" if cell.item.is_of_participants else "device"
             sheets.setdefault(f"{subject}.{cell.condition}", []).append(cell)
     return sheets
-
-
-def _is_concluded(page: Page, study: Study) -> bool:
-    with page.store.database.read() as connection:
-        return state_now(connection, study) == "concluded"
 
 
 def _stored(page: Page, study: Study, cells: list[Cell], indexes: list[int]) -> list[Listed]:
@@ -73,7 +68,7 @@ def _subject_page(
         form_id=secrets.token_hex(8),
         problems=list_problems(page.store, study),
         stored=_stored(page, study, sheets[sheet], stored or []),
-        concluded=_is_concluded(page, study),
+        concluded=is_signed(page.store, study),
         questions=questions,
         asked=asked,
         outcomes=OUTCOME_NAMES,
@@ -99,7 +94,7 @@ def _questions(page: Page, study: Study, batch: list[dict[str, Any]]) -> list[st
         if is_far_out(item := cell.item, reading)
     ]
     superseding = "The study is concluded and signed. New data supersedes that conclusion."
-    return questions + [superseding] * _is_concluded(page, study)
+    return questions + [superseding] * is_signed(page.store, study)
 
 
 @router.post("/record")

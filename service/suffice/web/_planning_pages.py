@@ -7,7 +7,7 @@ import tomli_w
 from fastapi import Response
 from fastapi.responses import PlainTextResponse
 
-from suffice._errors import NotFoundError, SufficeError
+from suffice._errors import InvalidError, NotFoundError, SufficeError
 from suffice.access._roles import Action
 from suffice.files._plan_file import plan_document
 from suffice.files._text import unicode_text
@@ -16,6 +16,7 @@ from suffice.items._plan import Plan, parse_plan
 from suffice.planning import _tables
 from suffice.planning._factors import FactorsWanted, factors
 from suffice.planning._kinds import simulator_of
+from suffice.planning._simulator import PER_CENT
 from suffice.report._charts.canvas import Format, rendered
 from suffice.report._charts.planning import draw_passes
 from suffice.studies.advising._second_opinions import request_crosschecks
@@ -57,12 +58,15 @@ def start_page(page: ThePage) -> Response:
     )
 
 
+def _questions(plan: Plan) -> dict[str, dict[str, str]]:
+    return {cell.item.key: simulator_of(cell).questions() for cell in plan.cells}
+
+
 def _options_page(page: Page, form: Form, error: SufficeError | None = None) -> Response:
     plan = parse_plan(
         plan_document(form["plan"], "the plan", page.store.settings), page.store.settings
     )
-    asked = {cell.item.key: simulator_of(cell).questions() for cell in plan.cells}
-    return page.show("simulation_form.html", error, form=form, plan=plan, asked=asked)
+    return page.show("simulation_form.html", error, form=form, plan=plan, asked=_questions(plan))
 
 
 @router.post("/planning/options")
@@ -84,14 +88,21 @@ def _request(form: Form, plan: Plan) -> dict[str, Any]:
         }
         return {name: number for name, number in given.items() if number is not None}
 
-    keys = [item.key for item in plan.items]
+    def described(key: str) -> dict[str, Any]:
+        given = numbers(("mean", "sd", "problems"), key)
+        for name, number in given.items():
+            if labels[key].get(name, "").endswith(PER_CENT):
+                if not (1 <= number <= 100 or (name == "sd" and 0 <= number < 1)):
+                    raise InvalidError.at(f"{key} {name}", f"should be 1 to 100, not {number:g}")
+                given[name] = number / 100
+        return given
+
+    labels = _questions(plan)
     return {
         **numbers(("runs", "seed", "horizon")),
         **{f"compare_{what}": what in form.all("compare") for what in ("efforts", "priors")},
-        "effort": {key: own["effort"] for key in keys if (own := numbers(("effort",), key))},
-        "factories": {
-            key: own for key in keys if (own := numbers(("mean", "sd", "problems"), key))
-        },
+        "effort": {key: own["effort"] for key in labels if (own := numbers(("effort",), key))},
+        "factories": {key: own for key in labels if (own := described(key))},
     }
 
 

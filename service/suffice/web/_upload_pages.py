@@ -16,6 +16,7 @@ from suffice.files._hints import ImportHints
 from suffice.items._fields import parse
 from suffice.items._plan import Plan
 from suffice.studies.recording._imports import Imported, import_file
+from suffice.studies.status._verdict import is_signed
 from suffice.studies.storing._study import Study
 from suffice.web._form import Form
 from suffice.web._page import Page, ThePage, Uploaded
@@ -111,6 +112,7 @@ def _show(
         faults=list(dict.fromkeys(map(without_options, faults))),
         imported=imported,
         confirm=confirm,
+        signed=is_signed(page.store, study),
         seen=seen,
         columns=_columns(seen.names if seen else []),
         fields=_fields(study.plan, asked.get("item")),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from suffice.planning._outcome import ItemOutcome
+from suffice.planning._tables import factory_name
 from suffice.report._charts import canvas
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def draw_passes(item: ItemOutcome, axes: "Axes") -> None:
             color=colour,
             ls=style,
             lw=1.4,
-            label=one.factory.capitalize(),
+            label=factory_name(one).capitalize(),
         )
         axes.fill_between(
             sizes, value - error, value + error, step="post", color=colour, alpha=0.13, lw=0

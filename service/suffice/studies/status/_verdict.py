@@ -8,10 +8,12 @@ from sqlalchemy import Connection, Row, func, select, text
 from suffice._errors import blaming
 from suffice.audit._case import Finding
 from suffice.audit._dossier import EVIDENCE_TYPES
+from suffice.audit._signing import in_force
 from suffice.audit._verdict import Latest, State, Verdict, judge, state_of
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import body_of
 from suffice.store._database import last_with
+from suffice.store._store import Store
 from suffice.store._tables import assessments, cells, entries, measurements, supplements
 from suffice.store._working_tables import leases
 from suffice.studies.assessing._assessments import Assessing
@@ -109,6 +111,14 @@ def _newest_evidence(connection: Connection, study: Study) -> int:
 def state_now(connection: Connection, study: Study) -> State:
     signed = study.dossier.signatures
     return state_of(study.dossier, _newest_evidence(connection, study)) if signed else "open"
+
+
+def is_signed(store: Store, study: Study) -> bool:
+    """Whether more data would supersede a signature that concludes it."""
+    if not study.dossier.signatures:
+        return False
+    with store.database.read() as connection:
+        return bool(in_force(study.dossier, _newest_evidence(connection, study)))
 
 
 def lacks_participants(connection: Connection, study: Study) -> bool:
