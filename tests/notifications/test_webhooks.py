@@ -1,9 +1,12 @@
 """Against a receiver of the test's own, on loopback."""
 
+import ssl
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -26,6 +29,7 @@ class Receiving(BaseHTTPRequestHandler):
         self.server.calls.append((self.path, dict(self.headers), body))
         self.send_response(self.server.status)
         self.send_header("Location", "/elsewhere")
+        self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
 
     def log_message(self, *_):
@@ -36,6 +40,7 @@ class Receiving(BaseHTTPRequestHandler):
 def receiver():
     with ThreadingHTTPServer(("127.0.0.1", 0), Receiving) as server:
         server.calls, server.status, server.host = [], 204, f"127.0.0.1:{server.server_port}"
+        server.retry_after = "soon"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()
@@ -116,6 +121,49 @@ def test_the_outbox_outlasts_a_shorter_allow_list_and_a_restart(
     [webhook] = service.get("/webhooks").json()["webhooks"]
     assert service.admin.delete(f"/api/v1/webhooks/{webhook['id']}").status_code == 204
     assert (webhook["secret"], "/hook" in "".join(service.entries("/registry"))) == (None, False)
+
+
+@pytest.mark.one_database
+@pytest.mark.parametrize("as_date", [False, True])
+def test_retry_after_is_obeyed_and_gone_ends_a_webhook(
+    service, receiver, heard, monkeypatch, as_date
+):
+    def calls_at(seconds):
+        monkeypatch.setattr(time, "time", lambda: start + seconds)
+        deliver_outbox(service.store)
+        return len(receiver.calls)
+
+    start = time.time()
+    receiver.status, receiver.retry_after = 429, formatdate(start + 100) if as_date else "100"
+    service.settled(drops(5))
+    notice_changes(service.store)
+    assert [calls_at(0), calls_at(90), calls_at(110)] == [1, 1, 2]
+    receiver.status = 410
+    assert [calls_at(-86_400), calls_at(9000)] == [3, 3]  # Setting the clock back pauses nothing.
+    assert service.get("/webhooks").json()["webhooks"] == []
+    assert "webhook_removed" in service.entries("/registry")[-1]
+
+
+@pytest.mark.one_database
+def test_a_companys_own_authority_can_be_trusted(service, receiver, tmp_path, monkeypatch):
+    certificate, key = tmp_path / "own.pem", tmp_path / "own.key"
+    make = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=own"
+    make += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*make.split(), "-out", certificate, "-keyout", key], check=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    receiver.socket = context.wrap_socket(receiver.socket, server_side=True)
+    service.register(plan(DROP))
+    service.admin.post("/api/v1/webhooks", json={"url": f"https://{receiver.host}/hook"})
+    service.settled(drops(5))
+    notice_changes(service.store)
+    deliver_outbox(service.store)
+    assert "certificate is not trusted" in service.admin.get("/webhooks").text
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    later = time.time() + 5
+    monkeypatch.setattr(time, "time", lambda: later)
+    deliver_outbox(service.store)
+    assert len(receiver.calls) == 1
 
 
 def test_only_a_listed_host_can_be_named():

@@ -1,8 +1,10 @@
 import subprocess
 import sys
 
+import numba
 import pytest
 
+from suffice.stats._mixture.compiling import entry_point
 from suffice.stats._mixture.posterior import compile_kernels
 
 SECOND_PROCESS = """
@@ -39,3 +41,18 @@ def test_a_second_process_loads_the_compiled_sampler_from_disk():
 @pytest.mark.slow
 def test_no_request_compiles_or_runs_the_sampler(tmp_path):
     assert output_of(REGISTERS_AND_RECORDS, tmp_path) == ["201", "True", "0"]
+
+
+def doubled(x):
+    return 2 * x
+
+
+@pytest.mark.parametrize(("files", "kept"), [("*.nbi", 0), ("*.nbi", 40), ("*.nbc", 0)])
+def test_a_cache_that_a_power_cut_damaged_is_made_again(tmp_path, monkeypatch, files, kept):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    entry_point(doubled)(1)
+    [file] = tmp_path.rglob(files)
+    file.write_bytes(file.read_bytes()[:kept])
+    assert entry_point(doubled)(2) == 4
+    again = entry_point(doubled)
+    assert (again(3), sum(again.stats.cache_hits.values())) == (6, 1)

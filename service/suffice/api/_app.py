@@ -1,5 +1,6 @@
 """The application that serves the API."""
 
+import time
 from collections.abc import Callable
 from importlib.metadata import version
 
@@ -17,6 +18,7 @@ from suffice.api import (
     _webhook_routes,
 )
 from suffice.api._errors import handle_errors
+from suffice.api._queueing import WritersQueue
 from suffice.api._request import authenticate
 from suffice.api._schema import describe
 from suffice.store._store import Store
@@ -43,6 +45,8 @@ def create_api(store: Store, on_record: Callable[[str], None]) -> FastAPI:
     app.state.store = store
     app.state.on_record = on_record
     app.state.metrics = _monitoring.Metrics(store)
+    app.state.started = time.monotonic()
+    app.add_middleware(WritersQueue)
     app.add_middleware(_monitoring.Observed, app.state.metrics)
     handle_errors(app)
     for router in ROUTERS:

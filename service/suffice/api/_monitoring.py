@@ -2,8 +2,12 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeVar
 
+from anyio import CapacityLimiter, to_thread
+from anyio.lowlevel import RunVar
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import (
@@ -22,8 +26,10 @@ from suffice.api._request import TheStore, authenticate
 from suffice.api._schema import ERRORS
 from suffice.store._schema import check_revision
 from suffice.store._store import Store
-from suffice.studies.auditing._integrity import alarm_count
+from suffice.studies.upkeep._health import health_of
 from suffice.studies.upkeep._metrics import read_metrics
+
+T = TypeVar("T")
 
 logger = logging.getLogger("suffice")
 router = APIRouter(responses=ERRORS)
@@ -89,18 +95,32 @@ class Observed:
         logger.log(level, "request", extra={"fields": fields})
 
 
+_PROBES = RunVar[CapacityLimiter]("probes")
+
+
+async def _apart(probe: Callable[[], T]) -> T:
+    """On threads of their own, so that a server which is only busy is not taken for dead."""
+    if (threads := _PROBES.get(None)) is None:
+        _PROBES.set(threads := CapacityLimiter(2))
+    return await to_thread.run_sync(probe, limiter=threads)
+
+
 @router.get("/healthz", summary="Whether it is up")
-def health(store: TheStore) -> dict[str, str]:
+async def health(store: TheStore, request: Request) -> dict[str, str]:
     """200 in an alarm too: a balancer that then turned rigs away would lose their records."""
-    return {"status": "integrity alarm" if alarm_count(store) else "ok"}
+    uptime = time.monotonic() - request.app.state.started
+    return {"status": await _apart(partial(health_of, store, uptime=uptime))}
 
 
 @router.get("/readyz", summary="Whether it should be sent requests")
-def readiness(store: TheStore) -> dict[str, str]:
-    try:
+async def readiness(store: TheStore) -> dict[str, str]:
+    def check() -> None:
         with store.database.read() as connection:
             check_revision(connection)
             store.signer.follow(connection)
+
+    try:
+        await _apart(check)
     except SetupError as error:
         logger.error("not ready: %s", error)
         raise UnavailableError("this server is behind the database; its output says how") from error

@@ -9,7 +9,7 @@ import typer
 from suffice._errors import InvalidError, SetupError, quoted
 from suffice._settings import read_settings
 from suffice.cli import _file_options as options
-from suffice.cli._terminal import print_line, printable
+from suffice.cli._terminal import print_json, print_line, printable
 from suffice.files._hints import Hints
 from suffice.files._sheet import read_sheet
 from suffice.files._text import read_bytes
@@ -91,7 +91,7 @@ def analyze(
         about = {"name": file.name, "sha256": hashlib.sha256(data).hexdigest()}
         _write(report, file_report(plan, found.chart_data, **about, notes=notes), not_over=file)
     if as_json:
-        typer.echo(status.model_dump_json(indent=2))
+        print_json(status.model_dump_json(indent=2))
     else:
         _print(status, title)
 

@@ -8,7 +8,7 @@ import typer
 from suffice._settings import read_settings
 from suffice.cli._connection import Connection
 from suffice.cli._file_options import with_file_options
-from suffice.cli._terminal import AsJson, print_line, print_table
+from suffice.cli._terminal import AsJson, print_json, print_line, print_table
 from suffice.files._hints import Hints
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def compare(
     else:
         raise typer.BadParameter("give a kind with one or two files, or two studies with --item")
     if as_json:
-        typer.echo(found.model_dump_json())
+        print_json(found.model_dump_json())
     else:
         _print(found)
 

@@ -10,6 +10,7 @@ from urllib.parse import quote
 import httpx
 
 from suffice._errors import Fault, SetupError, SufficeError
+from suffice.notifications._trust import trusted_authorities
 
 _TIMEOUT_SECONDS = 660  # Longer than the longest wait that a server grants.
 
@@ -28,6 +29,7 @@ class Connection:
             headers={"Authorization": f"Bearer {token}", "Content-Type": "application/json"},
             timeout=httpx.Timeout(_TIMEOUT_SECONDS, connect=10),
             trust_env=use_proxies,
+            verify=trusted_authorities(),
         )
 
     def get(self, path: str, **query: Any) -> httpx.Response:

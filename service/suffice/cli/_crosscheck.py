@@ -9,7 +9,7 @@ from rich.console import Console
 from suffice._errors import SufficeError
 from suffice._settings import read_settings
 from suffice.cli._connection import Connection, study_path
-from suffice.cli._terminal import AsJson, print_line
+from suffice.cli._terminal import AsJson, print_json, print_line
 
 
 def crosscheck(
@@ -45,7 +45,7 @@ def crosscheck(
         if item in (None, c.item) and condition in (None, c.condition)
     }
     if as_json:
-        typer.echo(
+        print_json(
             Crosschecks(crosschecks=list(newest.values()), pending=pending).model_dump_json()
         )
     else:

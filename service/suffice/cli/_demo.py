@@ -34,7 +34,7 @@ def demo_settings() -> Iterator[Settings]:
     if "home" in settings.model_fields_set:
         yield settings
         return
-    with tempfile.TemporaryDirectory(prefix="suffice-demo-") as folder:
+    with tempfile.TemporaryDirectory(prefix="suffice-demo-", ignore_cleanup_errors=True) as folder:
         yield settings.model_copy(update={"home": Path(folder), "database_url": None})
 
 

@@ -44,4 +44,3 @@ def set_up_logging(settings: Settings) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     logging.getLogger("suffice").setLevel(settings.log_level.upper())
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)  # It warns of each run that it skips.

@@ -22,7 +22,7 @@ from suffice.cli import (
     _upkeep,
     _verify,
 )
-from suffice.cli._terminal import printable
+from suffice.cli._terminal import printable, set_up_streams
 
 app = typer.Typer(
     help="Tells you when your testing suffices.",
@@ -84,6 +84,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # At the default, a quarter of the start goes on collecting nothing.
     atexit.register(gc.freeze)  # Nor need the exit go through every module.
+    set_up_streams()
     try:
         app(prog_name="suffice")
     except SufficeError as error:

@@ -10,7 +10,7 @@ from rich.progress import Progress
 
 from suffice._errors import InvalidError, quoted
 from suffice._settings import Settings, read_settings
-from suffice.cli._terminal import AsJson, as_options, print_line, print_table
+from suffice.cli._terminal import AsJson, as_options, print_json, print_line, print_table
 
 if TYPE_CHECKING:
     from suffice.planning._experiment import Experiment
@@ -32,7 +32,7 @@ def k_factor(
             parse(FactorsWanted, {"n": n, "content": content, "confidence": confidence})
         )
     if as_json:
-        typer.echo(found.model_dump_json())
+        print_json(found.model_dump_json())
         return
     print_line(f"Two limits:         {found.two_sided:.4f}")
     print_line(f"One limit:          {found.one_sided:.4f}")
@@ -94,17 +94,17 @@ def plan(
         experiment = Experiment(parse(PlanningRequest, request), settings)
     outcome = run_experiment(experiment, settings)
     if as_json:
-        typer.echo(outcome.model_dump_json())
+        print_json(outcome.model_dump_json())
     else:
         _print(outcome)
 
 
 def run_experiment(experiment: "Experiment", settings: Settings) -> "PlanningOutcome":
     """Ctrl-C cancels it."""
-    from suffice.jobs._executors import new_executor
+    from suffice.jobs._executors import executor_maker
     from suffice.planning._outcome import outcome_of
 
-    executor = new_executor(settings, max(settings.workers, 1), urgent=False)
+    executor = executor_maker(settings, max(settings.workers, 1), urgent=False)()
     try:
         futures: list[Any] = [executor.submit(run) for _, run in experiment.parts]
         with Progress(console=Console(stderr=True), transient=True) as progress:

@@ -7,7 +7,7 @@ import typer
 
 from suffice._settings import read_settings
 from suffice.cli._connection import Connection, study_path
-from suffice.cli._terminal import print_line
+from suffice.cli._terminal import print_json, print_line
 
 
 def create_study(plan: Annotated[Path, typer.Argument(help="A TOML or JSON file.")]) -> None:
@@ -32,7 +32,7 @@ def status(
     path = study_path(study)
     response = Connection(settings.url, settings.token).get(path, wait=wait)
     if as_json:
-        typer.echo(response.text)
+        print_json(response.text)
     else:
         _print_status(response.text)
 

@@ -6,7 +6,7 @@ import signal
 import socket
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 import uvicorn
@@ -15,6 +15,7 @@ from suffice._errors import SetupError
 from suffice._settings import Settings, read_settings
 from suffice.api._app import create_api
 from suffice.cli._demo import demo_settings, running_demo
+from suffice.cli._listener import listen, serve_on
 from suffice.cli._logging import set_up_logging
 from suffice.jobs._background import background
 from suffice.store._store import open_store
@@ -26,11 +27,18 @@ logger = logging.getLogger("suffice")
 _EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
+def _on_stop(handler: Callable[[int, object], None]) -> None:
+    """On Windows, one program asks another to stop with Ctrl-Break."""
+    for name in ("SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), handler)
+
+
 @contextmanager
 def _process(settings: Settings, role: str) -> Iterator[None]:
     set_up_logging(settings)
     # uvicorn raises the signal again once it has stopped. The default action would skip the rest.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    _on_stop(lambda *_: sys.exit(0))
     with suppress(SystemExit, KeyboardInterrupt):
         yield
     logger.info("the %s has stopped", role)
@@ -46,7 +54,7 @@ def run_worker() -> None:
         background(store, only_working=True),
     ):
         signals: list[int] = []
-        signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
+        _on_stop(lambda number, _: signals.append(number))
         print(f"Suffice is working for {store.database}", flush=True)
         while not signals:  # Any thread may get a signal, but it is handled once this one wakes.
             time.sleep(0.2)
@@ -56,7 +64,7 @@ def run_server(*, host: str, port: int, demo: bool) -> None:
     with ExitStack() as stack:
         settings = stack.enter_context(demo_settings()) if demo else read_settings()
         stack.enter_context(_process(settings, "server"))
-        listener = stack.enter_context(_listen(host, port))
+        listener = stack.enter_context(listen(host, port))
         store = stack.enter_context(open_store(settings))
         app = create_api(store, on_record=stack.enter_context(background(store)))
         add_dashboard(app)
@@ -72,21 +80,7 @@ def run_server(*, host: str, port: int, demo: bool) -> None:
         gc.freeze()  # What is loaded by now stays, so no collection need look at it again.
         # uvicorn's own access log would show the token in a sign-in link.
         config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5)
-        uvicorn.Server(config).run([listener])
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    """Before anything else starts. Requests that come early wait in the socket's queue."""
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        listener = socket.create_server((host, port), family=family, backlog=2048)
-    except OSError as error:
-        raise SetupError(
-            f"cannot listen on {host}, port {port}: {error.strerror}; choose another with --port"
-        ) from error
-    # Connections inherit this. Without it, each reply waits 40 ms for a delayed acknowledgement.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
+        serve_on(listener, uvicorn.Server(config))
 
 
 def _url_of(listener: socket.socket) -> str:

@@ -1,5 +1,9 @@
 """Prints people's text as text: neither Rich's markup nor a control code has any effect."""
 
+import io
+import json
+import re
+import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated
@@ -27,6 +31,19 @@ def as_options(**renamed: str) -> Iterator[None]:
             option = renamed.get(name, f"--{name.replace('_', '-')}")
             faults.append(Fault(f"{option} {inner}".strip(), message))
         raise InvalidError.of(faults) from error
+
+
+def set_up_streams() -> None:
+    """A file or a pipe gets UTF-8. Windows would give it a code page, which lacks "≥"."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
+def print_json(text: str) -> None:
+    """In ASCII, which means the same in whatever code page a shell decodes it."""
+    typer.echo(re.sub(r"[^\0-~]+", lambda found: json.dumps(found[0])[1:-1], text))
 
 
 def printable(text: str) -> str:

@@ -3,17 +3,16 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import UTC
 from functools import partial
 from typing import Any
 
-from apscheduler.schedulers.background import BackgroundScheduler
 from sqlalchemy.exc import DBAPIError
 
 from suffice._errors import SufficeError
 from suffice.jobs._dispatcher import Dispatcher
-from suffice.jobs._executors import new_executor
+from suffice.jobs._executors import executor_maker
 from suffice.jobs._integrity import IntegrityJob
+from suffice.jobs._schedule import Job, repeating
 from suffice.notifications._delivery import deliver_outbox
 from suffice.notifications._watch import notice_changes
 from suffice.store._store import Store
@@ -39,7 +38,7 @@ def _dispatchers(store: Store) -> list[Dispatcher]:
     def dispatcher(
         works: list[Work], slots: int, *, urgent: bool = False, **more: Any
     ) -> Dispatcher:
-        executor = partial(new_executor, settings, slots, urgent=urgent)
+        executor = executor_maker(settings, slots, urgent=urgent)
         return Dispatcher(works, executor, slots=slots, patience=settings.task_seconds, **more)
 
     if not settings.workers:
@@ -96,7 +95,7 @@ def background(store: Store, *, only_working: bool = False) -> Iterator[Callable
     A process that is `only_working` is told of none, so it looks for them more often.
     """
     settings, dispatchers, integrity = store.settings, _dispatchers(store), IntegrityJob(store)
-    jobs: list[tuple[Callable[[], object], float]] = [
+    jobs: list[Job] = [
         (partial(notice_changes, store), 1),
         (partial(deliver_outbox, store), 1),
         (partial(_follow_signing_key, store), 5),
@@ -109,18 +108,13 @@ def background(store: Store, *, only_working: bool = False) -> Iterator[Callable
         jobs.append((partial(crosscheck_signed_studies, store), 5))
     if only_working:
         jobs.append((_Lookout(store, dispatchers[0].look_at).look, 0.2))
-    # A late job still runs, and once: the default would drop it after a second.
-    scheduler = BackgroundScheduler(
-        timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
-    )
-    for job, seconds in jobs:
-        scheduler.add_job(_quietly(job), "interval", seconds=seconds)
     with ExitStack() as stack:
         stack.callback(_quietly(partial(anchor_checkpoints, store)))
         stack.callback(integrity.stop)
         for dispatcher in dispatchers:
             dispatcher.start()
             stack.callback(_quietly(dispatcher.stop))
-        scheduler.start()
-        stack.callback(scheduler.shutdown)
+        for dispatcher in dispatchers:  # All at once, since each may be waiting for a cluster.
+            stack.callback(dispatcher.ask_to_stop)
+        stack.enter_context(repeating((_quietly(job), seconds) for job, seconds in jobs))
         yield dispatchers[0].look_at if dispatchers else lambda _: None

@@ -7,10 +7,18 @@ from importlib.metadata import version
 from typing import Any
 
 from distributed import Client
+from distributed.comm import get_address_host_port
 
 from suffice._errors import SetupError
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 5
+
+
+def check_address(address: str) -> None:
+    try:
+        get_address_host_port(address)
+    except ValueError as error:
+        raise SetupError(f"SUFFICE_DASK_ADDRESS should be like tcp://HOST:PORT: {error}") from error
 
 
 class Cluster(Executor):

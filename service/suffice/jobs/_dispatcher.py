@@ -4,12 +4,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import Executor, Future
 from typing import Any, NamedTuple
 
 from sqlalchemy.exc import DBAPIError, OperationalError
 
 from suffice._errors import SetupError
+from suffice.jobs._executors import Pool
 from suffice.store._leases import LEASE_SECONDS
 from suffice.studies.assessing._work import Work, failure_text
 
@@ -41,8 +42,7 @@ class Dispatcher:
         on_finish: Callable[[str | None], None] = lambda _: None,
     ) -> None:
         self._works = list(works)
-        self._new_executor = new_executor
-        self._executor: Executor | None = None
+        self._pool = Pool(new_executor)
         self._slots = slots
         self._patience = patience
         self._on_finish = on_finish
@@ -55,14 +55,16 @@ class Dispatcher:
         self._thread = threading.Thread(target=self._run, name="dispatcher", daemon=True)
 
     def start(self) -> None:
-        self._executor = self._new_executor()
         self._thread.start()
 
-    def stop(self) -> None:
+    def ask_to_stop(self) -> None:
         self._stopping = True
         self._wake.set()
+
+    def stop(self) -> None:
+        self.ask_to_stop()
         self._thread.join()
-        self._drop_executor()
+        self._pool.drop()
         for work in {running.work for running in self._running.values()}:
             work.release_all()
 
@@ -109,7 +111,7 @@ class Dispatcher:
             if time.monotonic() - started > self._patience:
                 del self._running[future]
                 logger.error("the %s of %s is taken to hang", work.name, task)
-                self._drop_executor()
+                self._pool.drop()
                 work.fail(task, f"it took over {self._patience:g} s (SUFFICE_TASK_SECONDS)")
 
     def _renew(self) -> None:
@@ -120,7 +122,7 @@ class Dispatcher:
             self._renewed = time.monotonic()
 
     def _dispatch(self) -> None:
-        self._executor = self._executor or self._new_executor()
+        self._pool.ready()  # Nothing is claimed while the cluster is away.
         if len(self._running) >= self._slots or not self._hints:
             return
         with self._hints_lock:
@@ -130,24 +132,10 @@ class Dispatcher:
             for task in work.claims(study_keys):
                 self._works.remove(work)
                 self._works.append(work)
-                future = self._submit(task.run)
+                future = self._pool.submit(task.run)
                 self._running[future] = _Running(work, task, time.monotonic())
                 future.add_done_callback(lambda _: self._wake.set())
                 if len(self._running) >= self._slots:
                     with self._hints_lock:
                         self._hints |= hints  # There may be more.
                     return
-
-    def _submit(self, run: Callable[[], Any]) -> Future[Any]:
-        assert self._executor is not None
-        try:
-            return self._executor.submit(run)
-        except BrokenExecutor:  # A worker died, or the cluster went away.
-            self._drop_executor()
-            self._executor = self._new_executor()
-            return self._executor.submit(run)
-
-    def _drop_executor(self) -> None:
-        executor, self._executor = self._executor, None
-        if executor is not None:
-            executor.shutdown(cancel_futures=True)

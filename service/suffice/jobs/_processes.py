@@ -1,13 +1,18 @@
 """The local worker processes."""
 
+import ctypes
 import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
 
 from suffice.stats._mixture.posterior import compile_kernels
+
+_MOST_ON_WINDOWS = 61  # It cannot wait for more processes at once.
+_BELOW_NORMAL_PRIORITY, _IDLE_PRIORITY = 0x4000, 0x40
 
 
 class LocalWorkers(ProcessPoolExecutor):
@@ -19,7 +24,8 @@ class LocalWorkers(ProcessPoolExecutor):
     def __init__(self, count: int, *, urgent: bool) -> None:
         # Forking would copy the server's threads' locks, its socket and its connections.
         context = multiprocessing.get_context("spawn")
-        super().__init__(count, context, _set_up_worker, (5 if urgent else 15,))
+        count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+        super().__init__(count, context, _set_up_worker, (urgent,))
         for _ in range(count if urgent else 0):
             self.submit(compile_kernels)
 
@@ -31,13 +37,22 @@ class LocalWorkers(ProcessPoolExecutor):
         super().shutdown(wait, cancel_futures=cancel_futures)
 
 
-def _set_up_worker(niceness: int) -> None:
+def _set_up_worker(urgent: bool) -> None:
     # Ctrl-C is for the server, which ends its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(50_000)
-    if hasattr(os, "nice"):
-        os.nice(niceness)  # Taking records comes before assessing them.
+    lower_priority(urgent=urgent)
     threading.Thread(target=_end_with_the_server, daemon=True).start()
+
+
+def lower_priority(*, urgent: bool) -> None:
+    """Of this process. Taking records comes before assessing them."""
+    if sys.platform == "win32":
+        this_process = ctypes.c_void_p(-1)
+        priority = _BELOW_NORMAL_PRIORITY if urgent else _IDLE_PRIORITY
+        ctypes.windll.kernel32.SetPriorityClass(this_process, priority)
+    else:
+        os.nice(5 if urgent else 15)
 
 
 def _end_with_the_server() -> None:

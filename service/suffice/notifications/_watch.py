@@ -6,16 +6,16 @@ Nothing is remembered on the way in, so no crash can lose a change and no record
 import hashlib
 import json
 import secrets
-import time
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from typing import Any, Literal, get_args
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, func, insert, select
 
 from suffice.items._fields import Output
 from suffice.items._status import Hold
 from suffice.items._stop_rule import Decision
-from suffice.ledger._entries import utc_now
+from suffice.ledger._entries import time_text, utc_now
 from suffice.store._database import lock
 from suffice.store._log import REGISTRY_ID
 from suffice.store._store import Store
@@ -98,10 +98,17 @@ def notice_changes(store: Store, *, even_unheard: bool = False) -> None:
 def _post(connection: Connection, study_key: str | None, messages: list[Message]) -> None:
     for event, data in messages:
         now = utc_now()
+        created = _after_all_others(connection, now)
         body = json.dumps({"type": event, "timestamp": now, "data": {"study": study_key, **data}})
         for webhook in connection.execute(select(webhooks)).all():
             if event in webhook.events.split():
                 row = {"id": f"msg_{secrets.token_hex(12)}", "webhook": webhook.id, "body": body}
-                connection.execute(
-                    insert(outbox), row | {"created": now, "tries": 0, "due": time.time()}
-                )
+                connection.execute(insert(outbox), row | {"created": created, "tries": 0, "due": 0})
+
+
+def _after_all_others(connection: Connection, now: str) -> str:
+    """Messages are sent in this order, and a clock can be coarse, or be set back."""
+    last = connection.scalar(select(func.max(outbox.c.created)).where(outbox.c.due.is_not(None)))
+    if last is None or last < now:
+        return now
+    return time_text(datetime.fromisoformat(last) + timedelta(microseconds=1))

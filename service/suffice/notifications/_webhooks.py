@@ -10,6 +10,7 @@ from sqlalchemy import delete, func, insert, select
 from suffice._errors import InvalidError, NotFoundError, quoted
 from suffice.access._roles import Action, Key
 from suffice.items._fields import Input, Output, parse
+from suffice.ledger._entries import Actor
 from suffice.ledger._notes import to_base64
 from suffice.notifications._addresses import allowed_url
 from suffice.notifications._watch import EVENTS, Event, notice_changes
@@ -71,8 +72,12 @@ def add_webhook(store: Store, caller: Key, document: object) -> Webhook:
 def remove_webhook(store: Store, caller: Key, webhook: str) -> None:
     """What it has not been sent yet goes with it."""
     caller.require(Action.MANAGE)
+    remove_as(store, caller.actor, webhook)
+
+
+def remove_as(store: Store, actor: Actor, webhook: str) -> None:
     with store.database.write() as connection:
-        registry = Appender(connection, store.registry, caller.actor)
+        registry = Appender(connection, store.registry, actor)
         if webhook not in connection.scalars(select(webhooks.c.id)).all():
             raise NotFoundError(f"there is no webhook {quoted(webhook)}")
         connection.execute(delete(webhooks).where(webhooks.c.id == webhook))

@@ -2,7 +2,6 @@
 
 import math
 import sqlite3
-import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -12,6 +11,7 @@ from sqlalchemy import URL, Column, Connection, Select, create_engine, event, ma
 from sqlalchemy.exc import ArgumentError, DisconnectionError
 
 from suffice._errors import SetupError
+from suffice.store._one_writer import OneWriter
 from suffice.store._statements import Query
 
 T = TypeVar("T")
@@ -40,10 +40,8 @@ class Database:
         event.listen(self._engine, "connect", _set_up_sqlite if self._sqlite else _set_up_postgres)
         if not self._sqlite:
             event.listen(self._engine, "checkout", _refresh)
-        # SQLite makes a waiting writer sleep and poll. Threads that queue here wake at once.
-        self._turn: AbstractContextManager[Any] = (
-            threading.Lock() if self._sqlite else nullcontext()
-        )
+        file = self.url.database if self._sqlite else None
+        self._writer = OneWriter(file, patience=_BUSY_SECONDS) if file else None
 
     def __str__(self) -> str:
         """With no password, wherever the URL has it."""
@@ -68,7 +66,8 @@ class Database:
 
         PostgreSQL ends a `brief` one whose process hangs, so that its locks do not stop the others.
         """
-        with self._turn, self._engine.connect() as connection:
+        turn = self._writer.turn() if self._writer else nullcontext()
+        with turn, self._engine.connect() as connection:
             if self._sqlite:
                 # A plain BEGIN fails, without waiting, when it turns from reading to writing.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -80,12 +79,26 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
+        if self._writer:
+            self._writer.close()
 
 
 def lock(connection: Connection, number: int) -> None:
     """Wait for the other writers that locked `number`. On SQLite there is one writer anyway."""
     if connection.dialect.name == "postgresql":
         _LOCK.rows(connection, number=number % 2**31)
+
+
+def check_encoding(connection: Connection) -> None:
+    """In any other, some well-formed record could not be stored."""
+    if connection.dialect.name == "postgresql":
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+        if encoding != "UTF8":
+            raise SetupError(
+                f"the database's encoding is {encoding}, which cannot hold every name; make one "
+                "with `createdb --encoding=UTF8 --locale=C --template=template0`, and move any "
+                "records there with `suffice backup` and `suffice restore`"
+            )
 
 
 def last_with(query: Select[Any], column: Column[Any], value: Any, *, first: bool = False) -> Any:
@@ -142,11 +155,12 @@ def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
             time.sleep(0.05)
 
 
-def _postgres_options(url: URL) -> dict[str, int]:
+def _postgres_options(url: URL) -> dict[str, Any]:
     """A server that has vanished is given up on within a minute, unless the URL says otherwise."""
     options = {"connect_timeout": 10, "keepalives_idle": 20, "keepalives_interval": 10}
     options |= {"keepalives_count": 3, "tcp_user_timeout": 50_000}
-    return {name: value for name, value in options.items() if name not in url.query}
+    chosen = {name: value for name, value in options.items() if name not in url.query}
+    return chosen | {"client_encoding": "UTF8"}  # Whatever the role or PGCLIENTENCODING says.
 
 
 def _set_up_postgres(connection: Any, _record: object) -> None:

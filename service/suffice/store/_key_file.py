@@ -1,5 +1,6 @@
 """The signing key's file, which only its owner may read."""
 
+import errno
 import os
 import secrets
 import tempfile
@@ -34,9 +35,19 @@ def write_key(path: Path, key: SigningKey) -> None:
             file.flush()
             os.fsync(descriptor)
         with suppress(FileExistsError):
-            os.link(draft, path)
+            put_in_place(Path(draft), path)
     finally:
-        Path(draft).unlink()
+        Path(draft).unlink(missing_ok=True)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Durably, and never over another file. The draft may be left for the caller to delete."""
+    try:
+        os.link(draft, path)
+    except OSError:  # FAT and many network shares have no links.
+        if path.exists():
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path)) from None
+        draft.rename(path)
     _flush_folder(path)
 
 
@@ -51,5 +62,8 @@ def _flush_folder(path: Path) -> None:
         folder = os.open(path.parent, os.O_RDONLY)
         try:
             os.fsync(folder)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Not every file system can.
+                raise
         finally:
             os.close(folder)

@@ -5,13 +5,15 @@ import time
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Table, and_, bindparam, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Table, and_, bindparam, case, or_, select, update
 
 from suffice.store._database import Database
 
 LEASE_SECONDS = 6.0
 """How long a dead server's work waits."""
 _LONGEST_BACK_OFF = 300.0
+CLOCKS_DIFFER_SECONDS = 30.0
+"""At most, between nodes. A time further ahead was noted before the clock was set back."""
 
 RowKey = Mapping[str, Any]
 """A row's primary key, by its columns' names."""
@@ -19,7 +21,9 @@ RowKey = Mapping[str, Any]
 
 def is_free(table: Table) -> ColumnElement[bool]:
     """At the time given as `now`. The row may be missing from an outer join."""
-    return or_(table.c.until.is_(None), table.c.until <= bindparam("now"))
+    left = table.c.until - bindparam("now")
+    longest = case((table.c.owner.is_(None), _LONGEST_BACK_OFF), else_=LEASE_SECONDS)
+    return or_(table.c.until.is_(None), left <= 0, left - CLOCKS_DIFFER_SECONDS > longest)
 
 
 def _at(row: RowKey) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import ProgrammingError
 
 from suffice._errors import SetupError
-from suffice.store._database import lock
+from suffice.store._database import check_encoding, lock
 from suffice.store._tables import RECORDS
 
 _MIGRATION_LOCK = -1
@@ -58,6 +58,7 @@ def _is_current(connection: Connection) -> bool:
 
 def migrate(connection: Connection) -> None:
     """All or nothing, within the caller's write transaction."""
+    check_encoding(connection)
     lock(connection, _MIGRATION_LOCK)
     if not _is_current(connection):
         try:

@@ -2,10 +2,12 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,12 +36,28 @@ def summing_kernel(function: F) -> F:
     )
 
 
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A power cut can leave its files empty or cut short, and a disk can be full."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        with suppress(Exception):  # Saving reads the index, which may be damaged and read-only.
+            super().save_overload(signature, compiled)
+
+
 def entry_point(function: F) -> F:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
-    try:
-        return cast(F, numba.njit(nogil=True, cache=True)(function))
-    except RuntimeError:  # Numba found no folder that it may write to.
-        return cast(F, numba.njit(nogil=True)(function))
+    compiled = numba.njit(nogil=True)(function)
+    with suppress(RuntimeError):  # Numba found no folder that it may write to.
+        compiled._cache = _ForgivingCache(function)
+    return cast(F, compiled)
 
 
 def source_fingerprint() -> int:

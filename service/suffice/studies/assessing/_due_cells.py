@@ -41,7 +41,7 @@ class DueCells:
             select(studies.c.key, cells.c.position)
             .select_from(joined.join(studies, studies.c.id == cells.c.study_id))
             .where(free)
-            .order_by(newest(assessments.c.time, assessments))
+            .order_by(newest(assessments.c.log_index, assessments))
         )
         self._of_some = self._of_all.where(studies.c.key.in_(bindparam("keys", expanding=True)))
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, Table, delete, func, insert, select
+from sqlalchemy import Connection, Row, Table, delete, insert, select
 from sqlalchemy.exc import IntegrityError
 
 from suffice._errors import SetupError, TamperedError, blaming
@@ -140,12 +140,6 @@ def run_integrity_job(settings: Settings) -> None:
             lock(connection, REGISTRY_ID)
             connection.execute(delete(integrity_checks))
             connection.execute(insert(integrity_checks), rows)
-
-
-def alarm_count(store: Store) -> int:
-    query = select(func.count()).where(integrity_checks.c.fault.is_not(None))
-    with store.database.read() as connection:
-        return connection.execute(query).scalar_one()
 
 
 def last_checks(store: Store, study: Study) -> dict[str, Row[Any] | None]:

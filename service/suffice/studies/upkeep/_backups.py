@@ -12,9 +12,9 @@ from pathlib import Path
 from suffice._errors import SetupError, UnreadableError
 from suffice._settings import Settings
 from suffice.store._copying import copy_tables
-from suffice.store._key_file import write_key
+from suffice.store._key_file import put_in_place, write_key
 from suffice.store._signer import KEY_FILE, Signer
-from suffice.store._store import DATABASE_FILE, database_of, open_store
+from suffice.store._store import DATABASE_FILE, Store, database_of, open_store
 from suffice.studies.auditing._integrity import Checked, check_integrity
 
 
@@ -23,11 +23,6 @@ def _scratch_home(settings: Settings, beside: Path) -> Iterator[Settings]:
     """Only its owner can enter it."""
     with tempfile.TemporaryDirectory(prefix=".suffice-", dir=beside) as folder:
         yield settings.model_copy(update={"home": Path(folder), "database_url": None})
-
-
-def _checked(settings: Settings) -> list[Checked]:
-    with open_store(settings, as_it_is=True) as store:
-        return check_integrity(store)
 
 
 def back_up(settings: Settings, file: Path) -> list[Checked]:
@@ -43,18 +38,23 @@ def back_up(settings: Settings, file: Path) -> list[Checked]:
             _scratch_home(settings, file.parent) as copy,
         ):
             with store.database.read() as source, closing(database_of(copy)) as database:
-                write_key(copy.home / KEY_FILE, Signer.of(source, settings.home.expanduser()).key)
+                # The key gets no file here: a stick or a share cannot keep one private.
+                signer = Signer.of(source, settings.home.expanduser())
                 with database.write() as target:
                     copy_tables(source, target)
-            found, draft = _checked(copy), copy.home / "backup.zip"
+                source.rollback()
+                found = check_integrity(Store(copy, database, signer, store.registry))
+            draft = copy.home / "backup.zip"
             draft.touch(0o600)
             with draft.open("wb") as out:
-                with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                    for name in (KEY_FILE, DATABASE_FILE):
-                        archive.write(copy.home / name, name)
+                with zipfile.ZipFile(
+                    out, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
+                ) as archive:
+                    archive.writestr(KEY_FILE, signer.key.secret_text() + "\n")
+                    archive.write(copy.home / DATABASE_FILE, DATABASE_FILE)
                 out.flush()
                 os.fsync(out.fileno())
-            draft.rename(file)
+            put_in_place(draft, file)
     except OSError as error:
         raise SetupError(f"cannot write {file}: {error.strerror}") from error
     return found
@@ -85,4 +85,5 @@ def restore(settings: Settings, file: Path) -> list[Checked]:
         raise UnreadableError(f"{file} is not a whole backup: {error}") from error
     except OSError as error:
         raise SetupError(f"cannot restore {file}: {error.strerror}") from error
-    return _checked(settings)
+    with open_store(settings, as_it_is=True) as store:
+        return check_integrity(store)
