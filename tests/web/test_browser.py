@@ -115,7 +115,7 @@ def test_a_test_engineer_sets_up_watches_a_rig_resolves_holds_and_signs(
     me.follow("New study")
     me.page.get_by_label("A plan in TOML").set_input_files(tmp_path / "plan.toml")
     me.press("Review the file")
-    me.finds_accessible("Prior probability")
+    me.finds_accessible("Review the plan")
     me.press("Register the study")
     me.sees("Continue: 0 of 2 cells passed.")
 

@@ -3,12 +3,14 @@
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import Depends, Query
+from fastapi import Depends, Query, Response
 from fastapi.responses import HTMLResponse, PlainTextResponse, StreamingResponse
 
 from suffice.access._roles import Action
+from suffice.api._documents import DOCUMENT_REPLIES, DocumentFormat, document_reply
 from suffice.api._request import Caller, Index, Limit, TheStore, api_router
-from suffice.report._report import study_report
+from suffice.report._protocol import protocol_document
+from suffice.report._report import report_document
 from suffice.store._log import Log
 from suffice.studies.auditing._export import export_study
 from suffice.studies.auditing._logs import (
@@ -86,11 +88,28 @@ def export(store: TheStore, caller: Caller, study: str) -> StreamingResponse:
     return StreamingResponse(chunks, media_type="application/zip", headers=headers)
 
 
-@router.get("/studies/{study}/report", response_class=HTMLResponse, summary="The report")
-def report(store: TheStore, caller: Caller, study: str) -> HTMLResponse:
-    html = study_report(store, caller, study)
-    headers = {"Content-Disposition": f'inline; filename="{study}-report.html"'}
-    return HTMLResponse(html, headers=headers | {"Cache-Control": "no-store"})
+@router.get(
+    "/studies/{study}/report",
+    response_class=HTMLResponse,
+    responses=DOCUMENT_REPLIES,
+    summary="The report",
+)
+def report(
+    store: TheStore, caller: Caller, study: str, format: DocumentFormat = "html"
+) -> Response:
+    return document_reply(report_document(store, caller, study), f"{study}-report", format)
+
+
+@router.get(
+    "/studies/{study}/protocol",
+    response_class=HTMLResponse,
+    responses=DOCUMENT_REPLIES,
+    summary="The protocol",
+)
+def protocol(
+    store: TheStore, caller: Caller, study: str, format: DocumentFormat = "html"
+) -> Response:
+    return document_reply(protocol_document(store, caller, study), f"{study}-protocol", format)
 
 
 @router.get(

@@ -3,6 +3,7 @@
 from typing import Any
 
 from suffice._errors import InvalidError
+from suffice.items._display import DESCRIPTIVE
 from suffice.items._plan import Cell, Plan
 
 _FIXED_IN_PLAN = ("key", "product", "simulated")
@@ -34,4 +35,4 @@ def amended(plan: Plan, document: dict[str, Any]) -> tuple[Plan, list[int]]:
 
 def rule_of(cell: Cell) -> dict[str, Any]:
     """All of the plan that the cell's result depends on."""
-    return cell.item.model_dump(exclude={"title", "conditions"}) | {"content": cell.content}
+    return cell.item.model_dump(exclude={*DESCRIPTIVE, "conditions"}) | {"content": cell.content}

@@ -9,12 +9,13 @@ import typer
 from suffice._errors import InvalidError, SetupError, quoted
 from suffice._settings import read_settings
 from suffice.cli import _file_options as options
-from suffice.cli._terminal import print_json, print_line, printable
+from suffice.cli._terminal import print_json, print_line, print_table, printable
 from suffice.files._hints import Hints
 from suffice.files._sheet import read_sheet
 from suffice.files._text import read_bytes
 
 if TYPE_CHECKING:
+    from suffice.analysis._cell import Analysed
     from suffice.items._status import CellStatus
 
 _PLAN = "The plan's fields (docs/plan.md)"
@@ -51,6 +52,7 @@ def analyze(
     ] = False,
     normal: Annotated[bool | None, typer.Option(rich_help_panel=_PLAN)] = None,
     clear_at: Number = None,
+    k: Words = None,
     alpha: Number = None,
     beta: Number = None,
     min_n: Size = None,
@@ -77,7 +79,7 @@ def analyze(
         **{"confidence": confidence, "sided": sided, "interval": interval},
         **{"fixed_n": fixed_n, "fixed_trials": fixed_trials, "fixed_exposure": fixed_exposure},
         **{"guaranteed": guaranteed or None, "normal": normal, "clear_at": clear_at},
-        **{"wording": wording, "omit_question": omit_question},
+        **{"wording": wording, "omit_question": omit_question, "k": k},
     }
     plan = plan_of(fields, content, settings)
     data = read_bytes(file, max_bytes=settings.max_file_bytes)
@@ -94,6 +96,7 @@ def analyze(
         print_json(status.model_dump_json(indent=2))
     else:
         _print(status, title)
+        _print_figures(found)
 
 
 def _write(path: Path, html: str, *, not_over: Path) -> None:
@@ -129,3 +132,16 @@ def _print(status: "CellStatus", title: str | None) -> None:
     if (test := status.result.fixed_test) and not test.decides:
         outcome = {True: "passes", False: "does not pass", None: "cannot be run"}[test.passed]
         print_line(f"For comparison only, a test of this fixed size {outcome}. {test.summary}")
+
+
+def _print_figures(found: "Analysed") -> None:
+    from suffice.items._assessment import counted_readings
+
+    [cell] = found.plan.cells
+    counted = counted_readings(cell, [row.record for row in found.readings.records])
+    tables, remarks = cell.item.figures(counted.by_subject, cell.content)
+    for table in tables:
+        print_table(table.headings, table.rows, numbers=table.headings[1:])
+        print_line(table.note)
+    for remark in remarks:
+        print_line(remark, "yellow")

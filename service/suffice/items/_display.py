@@ -52,3 +52,17 @@ RULE_FIELDS = (
     FormField("max_n", "Most subjects", "No limit if blank"),
     FormField("conditions", "Only under", "Conditions, with commas. All if blank", False),
 )
+PLAN_DESCRIPTION = (
+    FormField("document_number", "Document number", is_number=False),
+    FormField("revision", "Revision", is_number=False),
+    FormField("objective", "Objective", "What the study is to show", False),
+    FormField("samples", "Samples", "What is tested, and how it stands for production", False),
+    FormField("conditioning", "Conditioning", "Such as sterilisation, ageing and transport", False),
+)
+ITEM_DESCRIPTION = (
+    FormField("requirement_id", "Requirement id", "In your design inputs", False),
+    FormField("method", "Test method", "Or the document that describes it", False),
+    FormField("rationale", "Reason for its confidence and share", "Such as its risk", False),
+)
+DESCRIPTIVE = frozenset({"title", *(field.name for field in ITEM_DESCRIPTION)})
+"""The fields of an item that no result depends on."""

@@ -9,9 +9,10 @@ from pydantic import Field, model_validator
 
 from suffice._errors import Fault
 from suffice.items._display import RULE_FIELDS, Fact, FormField, Method, ReadingForm, Table
-from suffice.items._fields import Input, Key, Name, PositiveCount, Title, loose_key
+from suffice.items._fields import Input, Key, Name, PositiveCount, Prose, Title, loose_key
 from suffice.items._problems import Change
 from suffice.items._result import FixedTest, Guarantee, Result
+from suffice.items._statistics import Sample
 from suffice.items._stop_rule import StopRule
 from suffice.items._tasks import Attempt, Task
 
@@ -88,6 +89,9 @@ class Item(Input, Generic[R]):
     key: Key
     kind: str
     title: Title | None = None
+    requirement_id: Name | None = None
+    method: Prose | None = None
+    rationale: Prose | None = None
     conditions: list[Key] | None = Field(None, min_length=1)
     alpha: float = Field(0.95, ge=0.5, le=0.9999)
     beta: float = Field(1.0, ge=0.5, le=1.0)
@@ -191,6 +195,31 @@ class Item(Input, Generic[R]):
     def details(self, result: Result) -> Table | None:
         return None
 
+    def sample(self, subjects: Sequence[Sequence[R]]) -> Sample | None:
+        """Where the readings are measured values, and there is one."""
+        return None
+
+    def figures(
+        self, subjects: Sequence[Sequence[R]], content: float
+    ) -> tuple[list[Table], list[str]]:
+        """Statistics that describe the readings and decide nothing, and remarks on them."""
+        return [], []
+
+    def lot_figures(self, subjects: Sequence[Sequence[R]]) -> dict[str, str]:
+        """For one lot's row of a table, by heading."""
+        good = [self.is_good(first) for first, *_ in subjects]
+        figures = {"n": f"{len(subjects):,}"}
+        if self.adds_up:
+            for name in self.reading_type.columns():
+                amounts = [getattr(one, name) for readings in subjects for one in readings]
+                if all(isinstance(amount, int | float) for amount in amounts):
+                    figures[name.capitalize()] = f"{sum(amounts):,.10g}"
+        return figures if None in good else figures | {"Not good": f"{good.count(False):,}"}
+
+    def technical_facts(self, result: Result) -> list[Fact]:
+        """What a page keeps behind "Details"."""
+        return []
+
     def reading_remark(self, reading: R) -> str | None:
         """What should stand out beside a usable reading."""
         return None
@@ -240,6 +269,10 @@ class Item(Input, Generic[R]):
     def risk_text(self, content: float) -> str:
         """How often a pass is wrong, as a sentence."""
         return "How often this rule passes wrongly has no proven bound. Simulate the plan to see."
+
+    def good_share(self, content: float) -> float:
+        """The share of subjects that must be good."""
+        return content
 
     def rule_tables(self, content: float) -> list[Table]:
         """With which a reviewer can apply its guarantee by hand."""

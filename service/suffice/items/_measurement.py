@@ -55,6 +55,9 @@ class Envelope(Input):
     sequence: Ordinal | None = None
     device_test: Name | None = None
     group: Name | None = None
+    lot: Name | None = None
+    equipment: Name | None = None
+    operator: Name | None = None
     context: Annotated[JsonValue, AfterValidator(_exact_numbers)] = None
 
     @model_validator(mode="after")

@@ -19,7 +19,17 @@ from pydantic import (
 from suffice._errors import InvalidError, LimitError, quoted
 from suffice._settings import Settings
 from suffice.items._display import Table
-from suffice.items._fields import Input, Key, Name, PositiveCount, Share, Title, loose_key, parse
+from suffice.items._fields import (
+    Input,
+    Key,
+    Name,
+    PositiveCount,
+    Prose,
+    Share,
+    Title,
+    loose_key,
+    parse,
+)
 from suffice.items._registry import KINDS, AnyItem
 from suffice.items._signing import SigningRules
 from suffice.items.kinds._discovery import Discovery
@@ -57,6 +67,11 @@ class Plan(Input):
     key: Key
     title: Title | None = None
     product: Title | None = None
+    document_number: Name | None = None
+    revision: Name | None = None
+    objective: Prose | None = None
+    samples: Prose | None = None
+    conditioning: Prose | None = None
     simulated: bool = False
     require_declared: bool = False
     signing: SigningRules | None = None

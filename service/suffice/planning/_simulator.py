@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from suffice.items._display import DESCRIPTIVE
 from suffice.items._fields import Output
 from suffice.items._item import Reading
 from suffice.items._plan import Cell
@@ -80,7 +81,7 @@ class Simulator(ABC):
     def problem(self) -> Hashable:
         """Equal for cells that differ only by scale, or only in name."""
         nameless = self.item.model_dump_json(
-            exclude={"key", "title", "conditions", "unit", "subjects"}
+            exclude={*DESCRIPTIVE, "key", "conditions", "unit", "subjects"}
         )
         return nameless, self.cell.content
 

@@ -11,6 +11,7 @@ from suffice.planning._outcome import PlanningOutcome
 from suffice.report._charts.canvas import rendered
 from suffice.report._charts.kinds import charts_of
 from suffice.report._charts.planning import draw_passes
+from suffice.report._figures import figures_of
 from suffice.report._templates import environment
 from suffice.studies.status._chart_data import ChartData
 
@@ -22,7 +23,7 @@ def cell_html(shown: ChartData, notes: Sequence[str]) -> str:
         (chart.title, to_base64(chart.file(shown, "svg", simulated=False)))
         for chart in charts_of(shown.status)
     ]
-    return str(_MACROS.cell(shown.cell, shown.status, charts, notes))
+    return str(_MACROS.cell(shown.cell, shown.status, charts, notes, figures_of(shown)))
 
 
 def tables_html(tables: Sequence[Table]) -> str:

@@ -6,10 +6,10 @@ from typing import Any
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from suffice.items import _wording
-from suffice.items._result import guarantee_facts
 from suffice.ledger._notes import to_base64
 from suffice.report import _words
 from suffice.report._exceptions import listed
+from suffice.report._figures import comparison_text, main_facts
 from suffice.report._participant_tables import participant_tables
 
 
@@ -36,7 +36,10 @@ def environment(*packages: str) -> Environment:
     }
     made.filters |= filters
     made.globals.update(
-        words=_words, guarantee_facts=guarantee_facts, participant_tables=participant_tables
+        words=_words,
+        main_facts=main_facts,
+        comparison_text=comparison_text,
+        participant_tables=participant_tables,
     )
     return made
 

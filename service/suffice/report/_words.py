@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from suffice.audit._verdict import Verdict
+from suffice.items._plan import Plan
 from suffice.items._status import CellStatus
 
 STATES = {
@@ -45,3 +46,11 @@ def moment_text(time: str) -> str:
 
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}{'' if text.endswith(('.', '?', '!')) else '.'}"
+
+
+def by_hand(plan: Plan) -> tuple[str, str]:
+    """The heading over a plan's `rule_tables`, and what they are for."""
+    if any(item.stop_rule.guaranteed for item in plan.items):
+        text = "A pass needs the guarantee, which can be checked in these tables, and the"
+        return "The guarantee, by hand", f"{text} probability as well."
+    return "The rule, by hand", "The decision can be checked with these tables."

@@ -10,9 +10,13 @@ from fastapi.responses import PlainTextResponse
 from suffice._errors import InvalidError, NotFoundError, SufficeError, quoted
 from suffice.access._roles import Action
 from suffice.api import _audit_routes
+from suffice.api._documents import DocumentFormat, document_reply
 from suffice.files._text import unicode_text
 from suffice.ledger._merkle import leaf_hash
 from suffice.ledger._notes import to_base64
+from suffice.report._document import Attachment
+from suffice.report._protocol import protocol_document
+from suffice.report._report import report_document
 from suffice.store._log import Log
 from suffice.studies.advising._second_opinions import list_crosschecks
 from suffice.studies.auditing._integrity import last_checks
@@ -139,8 +143,19 @@ def export(page: ThePage, study: str) -> Response:
 
 
 @router.get("/studies/{study}/report")
-def report(page: ThePage, study: str) -> Response:
-    return _audit_routes.report(page.store, page.viewer, study)
+def report(page: ThePage, study: str, format: DocumentFormat = "html") -> Response:
+    document, home = report_document(page.store, page.viewer, study), f"/studies/{study}"
+    links = {"Back to the study": home, "Download for Word": f"{home}/report?format=docx"}
+    if any(isinstance(block, Attachment) for block in document.blocks):
+        links["Download for Word, with the data file"] = f"{home}/report?format=zip"
+    return document_reply(document, f"{study}-report", format, links)
+
+
+@router.get("/studies/{study}/protocol")
+def protocol(page: ThePage, study: str, format: DocumentFormat = "html") -> Response:
+    document, home = protocol_document(page.store, page.viewer, study), f"/studies/{study}"
+    links = {"Back to the study": home, "Download for Word": f"{home}/protocol?format=docx"}
+    return document_reply(document, f"{study}-protocol", format, links)
 
 
 @router.get("/studies/{study}/checkpoint", response_class=PlainTextResponse)

@@ -6,7 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from suffice._errors import InvalidError, quoted
-from suffice.items._display import DECIDES, NO_OR_YES, YES_OR_NO, FormField
+from suffice.items._display import (
+    DECIDES,
+    ITEM_DESCRIPTION,
+    NO_OR_YES,
+    PLAN_DESCRIPTION,
+    YES_OR_NO,
+    FormField,
+)
 from suffice.items._registry import KINDS
 from suffice.web._form import Form
 
@@ -101,7 +108,7 @@ def document_of(form: Form) -> dict[str, Any]:
             "title": title or None,
             "kind": kind,
         }
-        for field in (field for some in fields_of(kind) for field in some):
+        for field in (field for some in (*fields_of(kind), ITEM_DESCRIPTION) for field in some):
             if (value := _value(form, prefix, field, f"Item {place}")) is not None:
                 item[field.name] = value
         if "fixed_n" in item:  # Then the fail rule that the form itself proposed has no place.
@@ -114,7 +121,7 @@ def document_of(form: Form) -> dict[str, Any]:
         raise InvalidError("add at least one item")
     document: dict[str, Any] = {
         "key": _key_from(form["title"]),
-        **form.given("key", "title", "product"),
+        **form.given("key", "title", "product", *(field.name for field in PLAN_DESCRIPTION)),
     }
     document |= dict.fromkeys(form.given("guaranteed", "simulated", "require_declared"), True)
     document |= _of_participants(form)
@@ -127,18 +134,21 @@ def _item_fields(prefix: str, item: Mapping[str, Any]) -> list[tuple[str, str]]:
     def text(name: str, value: Any) -> str:
         if isinstance(value, bool):
             return "yes" if value else "no"
-        return f"{100 * value:g}" if name in percents else str(value)
+        if isinstance(value, list):
+            return ", ".join(map(str, value))
+        return f"{100 * value:.12g}" if name in percents else str(value)
 
     return [(f"{prefix}.{name}", text(name, value)) for name, value in item.items()]
 
 
 def form_of(template: dict[str, Any]) -> Form:
-    """For a plan that has only the form's own fields."""
+    """With the plan's fields that the form has, but for those that name the study."""
     fields = [("guaranteed", "yes")] if template.get("guaranteed", True) else []
+    fields += [(f.name, template[f.name]) for f in PLAN_DESCRIPTION if f.name in template]
     for number, (name, content) in enumerate(
         template.get("conditions", {"standard": 0.95}).items()
     ):
-        own = {"": number, f".{number}.name": name, f".{number}.content": f"{100 * content:g}"}
+        own = {"": number, f".{number}.name": name, f".{number}.content": f"{100 * content:.12g}"}
         fields += [(f"condition{suffix}", str(value)) for suffix, value in own.items()]
     for number, (name, planned) in enumerate(template.get("groups", {}).items()):
         own = {"": number, f".{number}.name": name, f".{number}.planned": planned}

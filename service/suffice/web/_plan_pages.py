@@ -9,41 +9,53 @@ from fastapi import Response
 
 from suffice._errors import Fault, InvalidError, SufficeError
 from suffice.access._roles import Action
+from suffice.audit._amendments import amended
 from suffice.files._plan_file import plan_document
 from suffice.files._text import unicode_text
 from suffice.items._assessment import Assessment
+from suffice.items._display import PLAN_DESCRIPTION
+from suffice.items._plan_changes import changes_table
 from suffice.studies.recording._plans import amend_plan, preview_plan, register_study
+from suffice.studies.status._data_rows import amendment_tables
 from suffice.studies.storing._study import Study
 from suffice.web import _plan_form
 from suffice.web._form import Form
 from suffice.web._page import Page, Posted, ThePage, go_to
+from suffice.web._plan_amending import amended_document, amendment_form
 from suffice.web._rendering import page_router
 
 _TEMPLATES = {
     name: tomllib.loads(
         (files("suffice.web") / "plan_templates" / f"{name}.toml").read_text("utf-8")
     )
-    for name in ("verification", "formative", "summative")
+    for name in ("verification", "dose-accuracy", "formative", "summative")
 }
 
 router = page_router()
 
 
-def _edit(page: Page, form: Form, error: SufficeError | None = None) -> Response:
-    return page.show("plan_form.html", error, form=form, plan_form=_plan_form)
+def _edit(
+    page: Page, form: Form, error: SufficeError | None = None, study: Study | None = None
+) -> Response:
+    return page.show("plan_form.html", error, form=form, plan_form=_plan_form, study=study)
 
 
 def _review(
     page: Page, form: Form, error: SufficeError | None = None, study: Study | None = None
 ) -> Response:
     """The form's `plan` with its priors, or what is wrong with it."""
-    plan, priors = None, list[Assessment]()
+    plan, priors, changes = None, list[Assessment](), None
     try:
         document = plan_document(form["plan"], "the plan", page.store.settings)
         plan, priors = preview_plan(page.store, page.viewer, document)
+        if study:
+            changes = changes_table(study.plan, plan)
+            amended(study.plan, plan.resolved())
     except SufficeError as fault:
         error = error or fault
-    return page.show("plan_review.html", error, form=form, study=study, plan=plan, priors=priors)
+    return page.show(
+        "plan_review.html", error, form=form, study=study, plan=plan, priors=priors, changes=changes
+    )
 
 
 def _counted_from_one(error: SufficeError) -> SufficeError:
@@ -104,7 +116,34 @@ def register(page: ThePage, form: Posted) -> Response:
 @router.get("/studies/{study}/plan")
 def plan_in_force(page: ThePage, study: str) -> Response:
     opened = page.open(study)
-    return page.show("plan.html", study=opened, text=tomli_w.dumps(opened.plan.resolved()))
+    return page.show(
+        "plan.html",
+        study=opened,
+        text=tomli_w.dumps(opened.plan.resolved()),
+        amendments=amendment_tables(opened),
+        described=PLAN_DESCRIPTION,
+    )
+
+
+@router.get("/studies/{study}/plan/form")
+def amendment_in_form(page: ThePage, study: str) -> Response:
+    opened = page.open(study, Action.REGISTER)
+    return _edit(page, amendment_form(opened.plan), study=opened)
+
+
+@router.post("/studies/{study}/plan/form")
+def filled_amendment(page: ThePage, study: str, form: Posted) -> Response:
+    opened = page.open(study, Action.REGISTER)
+    if form["edit"]:
+        return _edit(page, _plan_form.edited(form), study=opened)
+
+    def review() -> Response:
+        document = amended_document(opened.plan, form)
+        amended(opened.plan, preview_plan(page.store, page.viewer, document)[0].resolved())
+        form.fields["plan"] = [tomli_w.dumps(document)]
+        return _review(page, form, study=opened)
+
+    return page.attempt(review, lambda error: _edit(page, form, _counted_from_one(error), opened))
 
 
 @router.post("/studies/{study}/plan/review")

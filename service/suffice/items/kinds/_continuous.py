@@ -11,14 +11,15 @@ from suffice._errors import InvalidError, quoted
 from suffice.items._display import UNIT, YES_OR_NO, FormField, Table
 from suffice.items._fields import NOT_FINITE
 from suffice.items._item import Reading
-from suffice.items._result import FixedTest
+from suffice.items._result import FixedTest, Result
+from suffice.items._statistics import Sample, Statistics
 from suffice.items._wording import amount_text, share_text
 from suffice.items.kinds import _normal_evidence
 from suffice.items.kinds._guaranteed import Evidence
-from suffice.items.kinds._mixture import Axis, MixtureItem, MixturePrior
+from suffice.items.kinds._mixture import Axis, MixtureItem, MixturePrior, MixtureResult
 from suffice.stats._arrays import Floats
 from suffice.stats._guarantee.normal import COUNTED_PART
-from suffice.stats._k_factor import k_factor
+from suffice.stats._k_factor import k_factor, tolerance_factor
 from suffice.stats._mixture.student import Student
 
 Limit = Annotated[float, Field(ge=-1e100, le=1e100)]
@@ -50,9 +51,17 @@ class ContinuousPrior(MixturePrior):
     m_rate: float = Field(Student.m_rate, ge=1e-3, le=1e3)
 
 
+class ContinuousResult(MixtureResult):
+    statistics: Statistics | None = None
+    """In the item's unit."""
+    log_statistics: Statistics | None = None
+    """Of the natural logarithms, on a log scale."""
+
+
 class Continuous(MixtureItem[Value]):
     label = "Measured value"
     reading_type = Value
+    result_type = ContinuousResult
     failing = "are outside the limits"
     rule_fields = (
         *MixtureItem.rule_fields,
@@ -62,6 +71,13 @@ class Continuous(MixtureItem[Value]):
             "If not, it takes more devices",
             False,
             choices=YES_OR_NO,
+        ),
+        FormField(
+            "k",
+            "Factor k at a fixed size",
+            "tolerance_interval is the one that standards print",
+            False,
+            choices=("", "two_sided", "tolerance_interval"),
         ),
     )
     requirement_fields = (
@@ -82,6 +98,8 @@ class Continuous(MixtureItem[Value]):
     scale: Literal["log", "linear"] = "log"
     normal: bool = True
     """Whether the guarantee may take the values to be normal on that scale."""
+    k: Literal["two_sided", "tolerance_interval"] = "two_sided"
+    """The factor of the k test with two limits. With one limit they are the same."""
     prior: ContinuousPrior = ContinuousPrior()
 
     @model_validator(mode="before")
@@ -182,24 +200,74 @@ class Continuous(MixtureItem[Value]):
             self.upper is None or value <= self.upper
         )
 
+    def factor(self, n: int, content: float) -> float:
+        two_sided = None not in (self.lower, self.upper)
+        if two_sided and self.k == "tolerance_interval":
+            return tolerance_factor(n, content, self.confidence)
+        return k_factor(n, content, self.confidence, two_sided=two_sided)
+
+    @property
+    def rule_text(self) -> str:
+        printed = self.fixed_n is not None and self.k == "tolerance_interval"
+        return super().rule_text + ", with the tolerance-interval factor" * printed
+
+    def sample(self, subjects: Sequence[Sequence[Value]]) -> Sample | None:
+        values = np.array([first.value for first, *_ in subjects], dtype=np.float64)
+        if not len(values := values[~np.isnan(values)]):
+            return None
+        is_log = self.scale == "log"
+        return Sample(values, self.lower, self.upper, is_log, self.unit, self.confidence)
+
+    def result(self, subjects: Sequence[Sequence[Value]], *, content: float) -> Result:
+        found, sample = super().result(subjects, content=content), self.sample(subjects)
+        return ContinuousResult(
+            **dict(found),
+            statistics=sample.statistics if sample else None,
+            log_statistics=sample.on_scale if sample and sample.is_log else None,
+        )
+
+    def figures(
+        self, subjects: Sequence[Sequence[Value]], content: float
+    ) -> tuple[list[Table], list[str]]:
+        if (sample := self.sample(subjects)) is None:
+            return [], []
+        table = sample.table(content)
+        if lost := len(subjects) - len(sample.values):
+            note = f"{table.note} They leave out {lost:,} counted as failed, with no value."
+            table = table._replace(note=note)
+        remark = sample.normality_remark(guarantee_assumes_it=self.normal)
+        return [table], [remark] if remark else []
+
+    def lot_figures(self, subjects: Sequence[Sequence[Value]]) -> dict[str, str]:
+        s = cast(Sample, self.sample(subjects)).statistics
+        figures = {"Mean": s.mean, "s": s.sd, "Minimum": s.min, "Maximum": s.max}
+        shown = {name: "n/a" if x is None else f"{x:.6g}" for name, x in figures.items()}
+        return {"n": f"{s.n:,}", **shown, "Outside": f"{s.outside:,}"}
+
     def _test(self, subjects: Sequence[Sequence[Value]], content: float) -> FixedTest | None:
         values = np.array([self._on_scale(cast(float, first.value)) for first, *_ in subjects])
         if np.isnan(values).any():
-            return FixedTest(passed=False, summary="The k test cannot pass with a conceded value.")
+            return FixedTest(
+                passed=False, summary="The k test cannot pass with a value counted as failed."
+            )
         if len(values) < 2:
             return None
-        two_sided = None not in (self.lower, self.upper)
-        k = k_factor(len(values), content, self.confidence, two_sided=two_sided)
+        k = self.factor(len(values), content)
         centre, h = self._centre_and_h()
         standardised = np.clip((values - centre) / h, -1e100, 1e100)
         mean, s = float(standardised.mean()), float(standardised.std(ddof=1))
         family = self.family()
         low, high = np.clip(self.own_value(np.array([mean - k * s, mean + k * s])), -1e300, 1e300)
-        bounds = [f"mean - k s is {low:.6g}"] if self.lower is not None else []
-        bounds += [f"mean + k s is {high:.6g}"] if self.upper is not None else []
+        is_log = self.scale == "log"
+        form = "exp(mean {} k s) is {:.6g}" if is_log else "mean {} k s is {:.6g}"
+        bounds = [form.format("-", low)] if self.lower is not None else []
+        bounds += [form.format("+", high)] if self.upper is not None else []
+        of = "The values' natural logarithms" if is_log else "The values"
+        by_hand = f"{of} have mean {centre + h * mean:.7g} and s {h * s:.6g}."
         return FixedTest(
             passed=family.lower < mean - k * s and mean + k * s < family.upper,
-            summary=f"The k test on {len(values):,}, with k = {k:.3f}: {' and '.join(bounds)}.",
+            summary=f"The k test on {len(values):,}, with k = {k:.4f}: {' and '.join(bounds)}. "
+            + by_hand,
             figures={"n": len(values), "k": k, "low": low, "high": high},
         )
 
@@ -240,6 +308,11 @@ class Continuous(MixtureItem[Value]):
         return f", provided that the values are normal on a {self.scale} scale" * normal
 
     def rule_tables(self, content: float) -> list[Table]:
+        if self.fixed_n is not None and self.fixed_n > 1:
+            of = "natural logarithms of values and limits" if self.scale == "log" else "values"
+            note = f"It passes when the mean lies more than k s inside each limit. Use the {of}."
+            row = ["k", f"{self.factor(self.fixed_n, content):.4f}"]
+            return [Table("The k test", ["Tested", f"{self.fixed_n:,}"], [row], note)]
         if not (self.guaranteed and self.normal):
             return super().rule_tables(content)
         limits = 2 - (None in (self.lower, self.upper))

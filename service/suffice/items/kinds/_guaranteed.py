@@ -62,6 +62,9 @@ class GuaranteedItem(FixableItem[R]):
     def failures_among(self, subjects: Sequence[Sequence[R]]) -> int:
         """The subjects that count against a pass for good."""
 
+    def good_share(self, content: float) -> float:
+        return 1 - self.bad_share(content)
+
     def bad_share(self, content: float) -> float:
         """The most that the requirement allows."""
         return 1 - content

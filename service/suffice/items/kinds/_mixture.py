@@ -72,12 +72,14 @@ class MixtureItem(GuaranteedItem[R]):
     def axis(self, unit: str) -> Axis:
         """`unit` is the item's, cut to fit."""
 
-    def facts(self, result: Result) -> list[Fact]:
+    def technical_facts(self, result: Result) -> list[Fact]:
         clusters = self.full(result).clusters
         if "0" in clusters:
             return []
         count, chance = max(reversed(clusters.items()), key=lambda pair: pair[1])
-        return [Fact("Clusters seen", f"most likely {count} ({probability_text(chance)})")]
+        return [
+            Fact("Distinct groups in the data", f"most likely {count} ({probability_text(chance)})")
+        ]
 
     @abstractmethod
     def family(self) -> Family: ...

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from suffice.items._status import CellStatus
-from suffice.report._charts import discovery, intervals, mixture
+from suffice.report._charts import discovery, intervals, mixture, values
 from suffice.report._charts.canvas import Format, rendered
 from suffice.report._charts.course import draw_course
 from suffice.report._charts.guarantee import draw_evidence
@@ -34,10 +34,15 @@ _MIXTURE = (
     Chart("readings", "The readings against their limits", mixture.draw_readings, "fitted"),
     _EVIDENCE,
     _COURSE,
-    Chart("good-share", "The posterior of the good share", mixture.draw_good_share, "share_curve"),
+    Chart("good-share", "What share is likely to be good", mixture.draw_good_share, "share_curve"),
 )
 _BY_KIND = {
-    "continuous": _MIXTURE,
+    "continuous": (
+        _MIXTURE[0],
+        Chart("probability-plot", "Normal probability plot", values.draw_probability_plot),
+        Chart("run", "Run chart", values.draw_run_chart),
+        *_MIXTURE[1:],
+    ),
     "probability": _MIXTURE,
     "rate": _MIXTURE,
     "proportion": (

@@ -1,0 +1,123 @@
+"""A document as a Word file, by python-docx. Users' text only ever goes into runs."""
+
+import io
+import re
+from typing import Any
+
+import docx
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Mm, Pt, RGBColor
+
+from suffice.items._display import Table
+from suffice.report._document import Banner, Charts, Document, Facts, Heading, Text
+from suffice.report._words import STATES
+
+_WIDTH_MM = 178
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_STYLES = {"plain": "Normal", "aside": "Note", "notice": "Notice", "code": "Code"}
+
+
+def _clean(text: str) -> str:
+    return _NOT_IN_XML.sub("\ufffd", text)
+
+
+def _blank(document: Document) -> Any:
+    file: Any = docx.Document()
+    properties, page, normal = file.core_properties, file.sections[0], file.styles["Normal"]
+    properties.title = _clean(document.title)[:255]
+    properties.author, properties.comments = "Suffice", ""
+    page.page_width, page.page_height = Mm(210), Mm(297)
+    page.left_margin = page.right_margin = Mm((210 - _WIDTH_MM) / 2)
+    page.top_margin = page.bottom_margin = Mm(22)
+    normal.font.name, normal.font.size = "Arial", Pt(9.5)
+    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(5), 1.05
+    for name, size in (("Note", 8), ("Notice", 9.5), ("Code", 8), ("Cell", 8), ("Verdict", 13)):
+        style = file.styles.add_style(name, 1)
+        style.base_style, style.font.size = normal, Pt(size)
+        style.font.bold = name in ("Notice", "Verdict")
+        style.paragraph_format.space_before = Pt(2 if name == "Cell" else 4)
+    file.styles["Cell"].paragraph_format.space_after = Pt(2)
+    file.styles["Code"].font.name = "Courier New"
+    file.styles["Note"].font.color.rgb = RGBColor(0x52, 0x60, 0x70)
+    head, foot = page.header.paragraphs[0], page.footer.paragraphs[0]
+    head.style = foot.style = "Note"
+    head.add_run(_clean(document.running_head))
+    foot.add_run(_clean(document.running_foot))
+    for words, instruction in ((" · Page ", "PAGE"), (" of ", "NUMPAGES")):
+        foot.add_run(words)
+        field = OxmlElement("w:fldSimple", {qn("w:instr"): instruction})
+        field.append(foot.add_run("1")._r)
+        foot._p.append(field)
+    return file
+
+
+def _widths(rows: list[list[str]]) -> list[float]:
+    """Room for each column's longest word, and the rest by the length of its text."""
+    columns = list(zip(*rows, strict=True))
+    words = [
+        max((len(w) for text in column for w in text.split()), default=1) for column in columns
+    ]
+    least = [4.5 + 1.6 * min(length, 20) for length in words]
+    wanted = [min(max(map(len, column)), 90) + 1 for column in columns]
+    spare = max(_WIDTH_MM - sum(least), 0)
+    widths = [x + spare * want / sum(wanted) for x, want in zip(least, wanted, strict=True)]
+    return [width * _WIDTH_MM / sum(widths) for width in widths]
+
+
+def _grid(file: Any, rows: list[list[str]], table: Table | None = None) -> None:
+    """With `table`, it is ruled and its first row is repeated on every page."""
+    grid = file.add_table(0, len(rows[0]), "Table Grid" if table else None)
+    grid.autofit, style = False, file.styles["Cell"].style_id
+    for column, width in zip(grid.columns, _widths(rows) if table else (48, 130), strict=True):
+        column.width = Mm(width)
+    for number, texts in enumerate(rows):
+        row, is_heading = grid.add_row(), table is not None and number == 0
+        for name in ("w:cantSplit", "w:tblHeader")[: 1 + is_heading]:
+            row._tr.get_or_add_trPr().append(OxmlElement(name))
+        for place, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+            paragraph = cell.paragraphs[0]
+            paragraph._p.style = style  # By name, it would be looked up for every cell.
+            run = paragraph.add_run(_clean(text))
+            if is_heading:
+                run.bold = paragraph.paragraph_format.keep_with_next = True
+            if table and place and place not in table.words:
+                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+
+
+def _charts(file: Any, block: Charts) -> None:
+    grid = file.add_table((len(block.charts) + 1) // 2, 2)
+    for place, chart in enumerate(block.charts):
+        paragraph = grid.cell(*divmod(place, 2)).paragraphs[0]
+        paragraph.add_run(f"{chart.title}\n").bold = True
+        paragraph.paragraph_format.keep_together = True
+        picture = paragraph.add_run().add_picture(io.BytesIO(chart.file("png")), width=Mm(84))
+        picture._inline.docPr.set("descr", chart.title)
+
+
+def as_word(document: Document) -> bytes:
+    file = _blank(document)
+    file.add_paragraph(document.kind.upper(), "Note")
+    file.add_heading(_clean(document.title), 0)
+    for block in document.blocks:
+        if isinstance(block, Heading):
+            state = f": {STATES[block.state]}" if block.state else ""
+            file.add_heading(_clean(block.text) + state, block.level - 1)
+        elif isinstance(block, Text):
+            file.add_paragraph(_clean(block.text), _STYLES[block.style])
+        elif isinstance(block, Banner):
+            file.add_paragraph(_clean(block.first), "Verdict")
+            file.add_paragraph(_clean(block.rest))
+        elif isinstance(block, Facts) and block.facts:
+            _grid(file, [list(fact) for fact in block.facts])
+        elif isinstance(block, Table):
+            if block.title:
+                caption = file.add_paragraph(_clean(block.title), "Notice")
+                caption.paragraph_format.keep_with_next = True
+            _grid(file, [block.headings, *block.rows], block)
+            file.add_paragraph(_clean(block.note), "Note")
+        elif isinstance(block, Charts) and block.charts:
+            _charts(file, block)
+    file.save(saved := io.BytesIO())
+    return saved.getvalue()

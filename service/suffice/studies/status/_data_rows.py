@@ -1,0 +1,59 @@
+"""What a report reads besides the status: each reading with its labels, and the earlier plans."""
+
+import json
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from sqlalchemy import select
+
+from suffice.items._display import Table
+from suffice.items._item import Record
+from suffice.items._plan import Cell, Plan
+from suffice.items._plan_changes import changes_table
+from suffice.store._store import Store
+from suffice.store._tables import entries, measurements
+from suffice.studies.status._chart_data import ChartData
+from suffice.studies.storing._study import Study
+
+Labels = dict[int, dict[str, Any]]
+"""The lot, equipment and operator of the measurements that have any, by their log indexes."""
+LABELS = ("lot", "equipment", "operator")
+
+
+class DataRow(NamedTuple):
+    log_index: int
+    id: str
+    record: Record
+    fate: str
+    labels: dict[str, Any]
+
+
+def labels_of(store: Store, study: Study, cell: Cell | None = None) -> Labels:
+    m, text = measurements.c, entries.c.entry
+    query = select(m.log_index, text).select_from(entries.join(measurements))
+    lot, equipment, operator = (text.contains(f'"{name}":') for name in LABELS)
+    query = query.where(m.study_id == study.id, lot | equipment | operator)
+    if cell:
+        query = query.where(m.cell == study.plan.source_of(cell).position)
+    with store.database.read() as connection:
+        bodies = ((index, json.loads(entry)["body"]) for index, entry in connection.execute(query))
+        return {index: {n: body[n] for n in LABELS if n in body} for index, body in bodies}
+
+
+def data_rows(shown: ChartData, labels: Labels) -> list[DataRow]:
+    return [
+        DataRow(one.log_index, one.id, one.record, fate, labels.get(one.log_index, {}))
+        for one, fate in zip(shown.records, shown.case.fates(shown.records), strict=True)
+    ]
+
+
+def amendment_tables(study: Study) -> list[Table]:
+    """What each amendment changed."""
+    plans = [study.dossier.registered]
+    plans += [Plan.model_validate(a.body["plan"]) for a in study.acts if a.type == "amendment"]
+    return [
+        changes_table(*pair, f"Amendment by {made.by}, entry {made.log_index}")._replace(
+            note=f"Reason: {made.reason}"
+        )
+        for pair, made in zip(pairwise(plans), study.dossier.amendments, strict=True)
+    ]
