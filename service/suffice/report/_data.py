@@ -6,6 +6,7 @@ import io
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from suffice.audit._case import Numbered
 from suffice.items._plan import Cell
 from suffice.items._wording import counted
 from suffice.report._document import Attachment, Block, Text, prose_table
@@ -36,7 +37,7 @@ class Tested(NamedTuple):
         return f"{cell.item.title or cell.item.key} under {cell.condition}"
 
 
-def _value(cell: Cell, row: DataRow) -> str:
+def _value(cell: Cell, row: DataRow | Numbered) -> str:
     return cell.item.unusable(row.record.reading) or cell.item.reading_text(row.record.reading)
 
 
@@ -54,6 +55,13 @@ def deviating(test: Tested) -> list[list[str]]:
                 now, otherwise = STATES[state_of(status)], STATES[other.decision.value]
                 effect += f", which is {now}. With no exclusions it would be {otherwise}"
             found.append([test.name, row.record.subject, _value(cell, row), what, effect])
+    for _, was, now in test.shown.case.replacements:
+        if one := now or was:
+            values = " to ".join(dict.fromkeys(_value(cell, x) for x in (was, now) if x))
+            effect = ("Used as corrected" if was else "Moved here") if now else "Moved elsewhere"
+            if other := getattr(status, "without_corrections", None):
+                effect += f". With no corrections it would be {STATES[other.decision.value]}"
+            found.append([test.name, one.record.subject, values, "Corrected", effect])
     shown = {row.record.subject for row in test.rows if row.fate == "conceded"}
     lost = [one for one in test.shown.case.conceded_subjects if one not in shown]
     return found + [[test.name, one, "none came", *_FATES["conceded"]] for one in lost]
@@ -96,11 +104,13 @@ def all_data(key: str, tests: Sequence[Tested]) -> Iterator[Block]:
     labels = [n for n in LABELS if any(n in row.labels for test in tests for row in test.rows)]
     headings = ["Log entry", "Subject", "Reading", "Standing", *map(str.capitalize, labels)]
 
+    corrected = {one.id for test in tests for one in test.shown.case.replacements}
+
     def lines(test: Tested) -> list[list[str]]:
         return [
             [
                 *(str(row.log_index), row.record.subject, _value(test.shown.cell, row)),
-                *(_fate(row.fate)[0], *(row.labels.get(name, "") for name in labels)),
+                *(_fate(row.fate)[0] + ", corrected" * (row.id in corrected), *(row.labels.get(name, "") for name in labels)),
             ]
             for row in test.rows
         ]

@@ -1,6 +1,7 @@
 """What a report reads besides the status: each reading with its labels, and the earlier plans."""
 
 import json
+import re
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from suffice.studies.storing._study import Study
 Labels = dict[int, dict[str, Any]]
 """The lot, equipment and operator of the measurements that have any, by their log indexes."""
 LABELS = ("lot", "equipment", "operator")
+_NAMED = re.compile(f'"({"|".join(LABELS)})":'.encode())
 
 
 class DataRow(NamedTuple):
@@ -31,13 +33,15 @@ class DataRow(NamedTuple):
 def labels_of(store: Store, study: Study, cell: Cell | None = None) -> Labels:
     m, text = measurements.c, entries.c.entry
     query = select(m.log_index, text).select_from(entries.join(measurements))
-    lot, equipment, operator = (text.contains(f'"{name}":') for name in LABELS)
-    query = query.where(m.study_id == study.id, lot | equipment | operator)
+    query = query.where(m.study_id == study.id)
     if cell:
-        query = query.where(m.cell == study.plan.source_of(cell).position)
+        replaced = study.dossier.case(cell.position).replacements
+        moved_in = m.id.in_([one.id for one in replaced])
+        query = query.where((m.cell == study.plan.source_of(cell).position) | moved_in)
     with store.database.read() as connection:
-        bodies = ((index, json.loads(entry)["body"]) for index, entry in connection.execute(query))
-        return {index: {n: body[n] for n in LABELS if n in body} for index, body in bodies}
+        found = connection.execute(query)
+        bodies = [(i, json.loads(entry)["body"]) for i, entry in found if _NAMED.search(entry)]
+    return {index: {n: body[n] for n in LABELS if n in body} for index, body in bodies}
 
 
 def data_rows(shown: ChartData, labels: Labels) -> list[DataRow]:
