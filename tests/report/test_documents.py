@@ -44,7 +44,14 @@ def test_odd_samples_give_finite_figures(values):
 
 def test_the_form_changes_only_what_was_edited():
     force = e.FORCE | {"prior": {"decay": 0.3}, "alpha": 0.951234567}
-    items = (force, e.STARTS | {"guaranteed": False, "clear_at": 5}, e.ALARMS, e.DROP, e.PROBLEMS, e.SUS)
+    items = (
+        force,
+        e.STARTS | {"guaranteed": False, "clear_at": 5},
+        e.ALARMS,
+        e.DROP,
+        e.PROBLEMS,
+        e.SUS,
+    )
     plan = Plan.model_validate(e.plan(*items, guaranteed=True, conditions={"b": 0.9, "a": 0.95}))
     form = amendment_form(plan)
     assert Plan.model_validate(amended_document(plan, form)).resolved() == plan.resolved()

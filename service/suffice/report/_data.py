@@ -55,10 +55,10 @@ def deviating(test: Tested) -> list[list[str]]:
                 now, otherwise = STATES[state_of(status)], STATES[other.decision.value]
                 effect += f", which is {now}. With no exclusions it would be {otherwise}"
             found.append([test.name, row.record.subject, _value(cell, row), what, effect])
-    for _, was, now in test.shown.case.replacements:
-        if one := now or was:
-            values = " to ".join(dict.fromkeys(_value(cell, x) for x in (was, now) if x))
-            effect = ("Used as corrected" if was else "Moved here") if now else "Moved elsewhere"
+    for _, was, new in test.shown.case.replacements:
+        if one := new or was:
+            values = " to ".join(dict.fromkeys(_value(cell, x) for x in (was, new) if x))
+            effect = ("Used as corrected" if was else "Moved here") if new else "Moved elsewhere"
             if other := getattr(status, "without_corrections", None):
                 effect += f". With no corrections it would be {STATES[other.decision.value]}"
             found.append([test.name, one.record.subject, values, "Corrected", effect])
@@ -110,7 +110,10 @@ def all_data(key: str, tests: Sequence[Tested]) -> Iterator[Block]:
         return [
             [
                 *(str(row.log_index), row.record.subject, _value(test.shown.cell, row)),
-                *(_fate(row.fate)[0] + ", corrected" * (row.id in corrected), *(row.labels.get(name, "") for name in labels)),
+                *(
+                    _fate(row.fate)[0] + ", corrected" * (row.id in corrected),
+                    *(row.labels.get(name, "") for name in labels),
+                ),
             ]
             for row in test.rows
         ]

@@ -66,28 +66,55 @@ def _widths(rows: list[list[str]]) -> list[float]:
     return [width * _WIDTH_MM / sum(widths) for width in widths]
 
 
+def _child(parent: Any, name: str, **attributes: str) -> Any:
+    made = parent.makeelement(qn(f"w:{name}"), {qn(f"w:{n}"): x for n, x in attributes.items()})
+    parent.append(made)
+    return made
+
+
+def _write(paragraph: Any, text: str, style: str, *, bold: bool = False, right: bool = False) -> None:
+    """By elements: the library's own look-ups of styles take minutes over a large study."""
+    properties, run = _child(paragraph, "pPr"), _child(paragraph, "r")
+    _child(properties, "pStyle", val=style)
+    if bold:
+        _child(properties, "keepNext")
+        _child(_child(run, "rPr"), "b")
+    if right:
+        _child(properties, "jc", val="right")
+    for number, line in enumerate(_clean(text).split("\n")):
+        if number:
+            _child(run, "br")
+        words = _child(run, "t")
+        words.text = line
+        words.set(qn("xml:space"), "preserve")
+
+
+def _paragraph(file: Any, text: str, style: str, *, bold: bool = False) -> None:
+    _write(file.add_paragraph()._p, text, style, bold=bold)
+
+
 def _grid(file: Any, rows: list[list[str]], table: Table | None = None) -> None:
     """With `table`, it is ruled and its first row is repeated on every page."""
-    grid = file.add_table(0, len(rows[0]), "Table Grid" if table else None)
-    grid.autofit, style = False, file.styles["Cell"].style_id
-    for column, width in zip(grid.columns, _widths(rows) if table else (48, 130), strict=True):
-        column.width = Mm(width)
+    grid = file._body.add_table(0, len(rows[0]), Mm(_WIDTH_MM))
+    grid.autofit, grid._tbl.tblStyle_val = False, "TableGrid" if table else None
+    widths = [Mm(width) for width in (_widths(rows) if table else (48, 130))]
+    for column, width in zip(grid.columns, widths, strict=True):
+        column.width = width
     for number, texts in enumerate(rows):
-        row, is_heading = grid.add_row(), table is not None and number == 0
-        for name in ("w:cantSplit", "w:tblHeader")[: 1 + is_heading]:
-            row._tr.get_or_add_trPr().append(OxmlElement(name))
-        for place, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-            paragraph = cell.paragraphs[0]
-            paragraph._p.style = style  # By name, it would be looked up for every cell.
-            run = paragraph.add_run(_clean(text))
-            if is_heading:
-                run.bold = paragraph.paragraph_format.keep_with_next = True
-            if table and place and place not in table.words:
-                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+        row, is_heading = _child(grid._tbl, "tr"), table is not None and number == 0
+        properties = _child(row, "trPr")
+        for name in ("cantSplit", "tblHeader")[: 1 + is_heading]:
+            _child(properties, name)
+        for place, (width, text) in enumerate(zip(widths, texts, strict=True)):
+            cell, right = _child(row, "tc"), bool(table and place and place not in table.words)
+            _child(_child(cell, "tcPr"), "tcW", w=str(width.twips), type="dxa")
+            _write(_child(cell, "p"), text, "Cell", bold=is_heading, right=right)
 
 
 def _charts(file: Any, block: Charts) -> None:
     grid = file.add_table((len(block.charts) + 1) // 2, 2)
+    for row in grid.rows:
+        row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit"))
     for place, chart in enumerate(block.charts):
         paragraph = grid.cell(*divmod(place, 2)).paragraphs[0]
         paragraph.add_run(f"{chart.title}\n").bold = True
@@ -103,9 +130,9 @@ def as_word(document: Document) -> bytes:
     for block in document.blocks:
         if isinstance(block, Heading):
             state = f": {STATES[block.state]}" if block.state else ""
-            file.add_heading(_clean(block.text) + state, block.level - 1)
+            _paragraph(file, block.text + state, f"Heading{block.level - 1}")
         elif isinstance(block, Text):
-            file.add_paragraph(_clean(block.text), _STYLES[block.style])
+            _paragraph(file, block.text, _STYLES[block.style])
         elif isinstance(block, Banner):
             file.add_paragraph(_clean(block.first), "Verdict")
             file.add_paragraph(_clean(block.rest))
@@ -113,10 +140,9 @@ def as_word(document: Document) -> bytes:
             _grid(file, [list(fact) for fact in block.facts])
         elif isinstance(block, Table):
             if block.title:
-                caption = file.add_paragraph(_clean(block.title), "Notice")
-                caption.paragraph_format.keep_with_next = True
+                _paragraph(file, block.title, "Normal", bold=True)
             _grid(file, [block.headings, *block.rows], block)
-            file.add_paragraph(_clean(block.note), "Note")
+            _paragraph(file, block.note, "Note")
         elif isinstance(block, Charts) and block.charts:
             _charts(file, block)
     file.save(saved := io.BytesIO())
