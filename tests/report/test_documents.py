@@ -1,4 +1,5 @@
 import hashlib
+import html
 import io
 import re
 import zipfile
@@ -91,3 +92,14 @@ def test_a_log_scale_is_named_so_that_the_k_test_can_be_redone_by_hand():
     k, low, _, mean, s = map(float, re.findall(r"\d+\.\d+", test.summary))
     assert "exp(mean - k s)" in test.summary
     assert (mean, np.exp(mean - k * s)) == pytest.approx((np.log(values).mean(), low), rel=1e-5)
+
+
+@pytest.mark.one_database
+def test_an_amendment_made_in_the_form_is_shown_from_what_to_what(service):
+    service.register(document := e.plan(e.DROP))
+    fields = amendment_form(Plan.model_validate(document)).fields | {"item.0.target": ["60"]}
+    review = service.admin.post("/studies/s/plan/form", data=fields).text
+    plan = html.unescape(re.search(r'name="plan" value="([^"]*)"', review)[1])
+    service.admin.post("/studies/s/plan", data={"plan": plan, "reason": "A new drawing"})
+    pages = [service.admin.get(f"/studies/s/{name}").text for name in ("plan", "report")]
+    assert all("<td>50%</td><td>60%</td>" in page for page in (review, *pages))

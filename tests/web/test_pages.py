@@ -113,10 +113,11 @@ def test_each_record_is_listed_with_what_became_of_it(service):
     observer.post(f"/studies/s/reviews/{request['index']}", data={"measurement": "d1"})
     words = words_of(service.admin.get("/studies/s/cells/drop/standard"))
     assert re.findall(
-        r"(D\d) .*? (Counted|Retest|Unusable|Excluded|Conceded)", words.partition("Standing")[2]
+        r"(D\d) .*? (Counted as failed|Counted|Retest|Unusable|Excluded)",
+        words.partition("Standing")[2],
     ) == [
         *(("D3", "Retest"), ("D2", "Retest"), ("D1", "Counted"), ("D4", "Unusable")),
-        *(("D3", "Conceded"), ("D2", "Counted"), ("D1", "Excluded")),
+        *(("D3", "Counted as failed"), ("D2", "Counted"), ("D1", "Excluded")),
     ]
 
 

@@ -5,7 +5,6 @@ import re
 from typing import Any
 
 import docx
-from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
@@ -72,7 +71,9 @@ def _child(parent: Any, name: str, **attributes: str) -> Any:
     return made
 
 
-def _write(paragraph: Any, text: str, style: str, *, bold: bool = False, right: bool = False) -> None:
+def _write(
+    paragraph: Any, text: str, style: str, *, bold: bool = False, right: bool = False
+) -> None:
     """By elements: the library's own look-ups of styles take minutes over a large study."""
     properties, run = _child(paragraph, "pPr"), _child(paragraph, "r")
     _child(properties, "pStyle", val=style)
