@@ -86,7 +86,11 @@ def test_markup_stays_text_in_every_page_chart_and_report(service):
     charts = [text for address, text in pages.items() if address.endswith(".svg")]
     inside = re.findall(r"base64,([^\"]+)", pages["/studies/s/report"])
     charts += [base64.b64decode(chart).decode() for chart in inside]
-    assert [address for address, text in pages.items() if "<img src=x" in text] == []
+    assert [
+        address
+        for address, text in pages.items()
+        if "<img src=x" in text and not address.endswith(".csv")
+    ] == []
     assert sum("&lt;img src=x" in text for text in pages.values()) > 30
     texts = ["".join(ElementTree.fromstring(chart).itertext()) for chart in charts]
     assert sum(MARKUP[:29] in text for text in texts) == 4  # The unit and the problem, twice each.

@@ -45,7 +45,13 @@ class Attachment(NamedTuple):
     csv: bytes
 
 
-Block = Heading | Text | Banner | Facts | Table | Charts | Attachment
+class Details(NamedTuple):
+    """Folded away on a screen, and always printed."""
+
+    blocks: list[Heading | Text | Table]
+
+
+Block = Details | Heading | Text | Banner | Facts | Table | Charts | Attachment
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ def as_html(document: Document, links: Mapping[str, str] | None = None) -> str:
     style = f"{_STYLE}@page {{ {margins} }}"
     return _TEMPLATES.get_template("report.html").render(
         document=document,
-        blocks=[(type(block).__name__, block) for block in document.blocks],
+        type_of=lambda block: type(block).__name__,
         links=links or {},
         base64=to_base64,
         style=style,

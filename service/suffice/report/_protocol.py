@@ -8,7 +8,7 @@ from suffice.items._plan import Plan
 from suffice.items._wording import share_text
 from suffice.ledger._merkle import leaf_hash
 from suffice.ledger._notes import to_base64
-from suffice.report._document import Block, Document, Heading, Text, prose_table, stated
+from suffice.report._document import Block, Details, Document, Heading, Text, prose_table, stated
 from suffice.report._exceptions import listed
 from suffice.report._words import by_hand, moment_text
 from suffice.store._log import entry_at
@@ -19,7 +19,7 @@ from suffice.studies.storing._study import Study, open_study
 SIMULATED = Text("Simulated data. No real device or person was tested for this study.", "notice")
 _ANALYSIS = (
     "After each record, Suffice computes the probability that a test's requirement holds, from "
-    "all the data that counts and the prior in the plan. Unless its size is fixed, a test passes "
+    "all the data that counts and the plan's assumptions. Unless its size is fixed, a test passes "
     "when that probability clears its threshold by more than twice the sampler's error. A study "
     "passes when every test that decides does, and no hold stands. The probability keeps its "
     "meaning however often it is read. By itself it does not bound how often production that "
@@ -79,8 +79,11 @@ def plan_sections(plan: Plan) -> Iterator[Block]:
         yield from tables
 
 
-def method_sections(plan: Plan) -> Iterator[Block]:
-    yield Text(_ANALYSIS)
+def method_sections(plan: Plan) -> list[Block]:
+    return [Text(_ANALYSIS), Details(list(_models(plan)))]
+
+
+def _models(plan: Plan) -> Iterator[Heading | Text | Table]:
     for method in dict.fromkeys(method for item in plan.items for method in item.methods):
         yield from (Heading(method.title, 3), Text(method.text))
     priors = {

@@ -10,7 +10,7 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
 from suffice.items._display import Table
-from suffice.report._document import Banner, Charts, Document, Facts, Heading, Text
+from suffice.report._document import Banner, Charts, Details, Document, Facts, Heading, Text
 from suffice.report._words import STATES
 
 _WIDTH_MM = 178
@@ -128,7 +128,8 @@ def as_word(document: Document) -> bytes:
     file = _blank(document)
     file.add_paragraph(document.kind.upper(), "Note")
     file.add_heading(_clean(document.title), 0)
-    for block in document.blocks:
+    unfolded = (b.blocks if isinstance(b, Details) else [b] for b in document.blocks)
+    for block in (one for some in unfolded for one in some):
         if isinstance(block, Heading):
             state = f": {STATES[block.state]}" if block.state else ""
             _paragraph(file, block.text + state, f"Heading{block.level - 1}")
