@@ -21,7 +21,7 @@ class Action(Enum):
     REGISTER = "register or amend a study"
     RECORD = "record measurements"
     CHANGE_PROBLEMS = "describe, merge or split problems"
-    RESOLVE = "propose an exclusion, concede a result or review a gap"
+    RESOLVE = "propose an exclusion, concede a result, review a gap or answer a doubt"
     REVIEW = "review blind"
     SIGN = "conclude or abandon a study"
     SIMULATE = "simulate a plan"

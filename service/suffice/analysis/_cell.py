@@ -1,15 +1,17 @@
 """Assesses one cell from a table's readings, with no database."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 from suffice._errors import Fault, InvalidError, LimitError
 from suffice._settings import Settings
+from suffice.audit._case import Case, Numbered
+from suffice.doubts._cell_checks import doubts_of
 from suffice.files._hints import Hints
 from suffice.files._readings import read_readings
-from suffice.files._rows import Readings, RowRecord
+from suffice.files._rows import Readings
 from suffice.files._sheet import Sheet
 from suffice.items._assessment import assess, assess_prior, supplement
 from suffice.items._plan import DEFAULT_CONDITION, Cell, Plan, parse_plan
@@ -27,7 +29,6 @@ class Analysed:
 
     @cached_property
     def chart_data(self) -> "ChartData":
-        from suffice.audit._case import Case, Numbered
         from suffice.studies.assessing._retrospect import retrospect
         from suffice.studies.status._chart_data import ChartData, Course
 
@@ -69,10 +70,11 @@ def _option(field: str) -> str:
 def analyze_sheet(plan: Plan, sheet: Sheet, hints: Hints, settings: Settings) -> Analysed:
     [cell] = plan.cells
     readings = read_readings(sheet, cell.item, hints)
-    return Analysed(plan, readings, _status(cell, readings.records, settings))
+    return Analysed(plan, readings, _status(cell, readings, settings))
 
 
-def _status(cell: Cell, rows: Sequence[RowRecord], settings: Settings) -> CellStatus:
+def _status(cell: Cell, readings: Readings, settings: Settings) -> CellStatus:
+    rows = readings.records
     records = [record for _, record, _ in rows]
     subjects = {record.subject for record in records}
     problems = {key for record in records for key in record.reading.problem_keys()}
@@ -87,6 +89,10 @@ def _status(cell: Cell, rows: Sequence[RowRecord], settings: Settings) -> CellSt
     result = assessment.result
     if result.wants_supplement:
         result = type(result).model_validate(result.model_dump() | supplement(cell, result))
+    numbered = [Numbered(place, str(place), record) for place, record in enumerate(records)]
+    doubts = doubts_of(Case(cell).sample(numbered, len(records), assessment.decision))
+    warnings = [*readings.warnings, *result.warnings, *(f"Doubt: {d.message}." for d in doubts)]
+    result = result.model_copy(update={"warnings": warnings})
     holds = [
         Hold.on(cell, "unusable", f"row {row} is unusable: {why}", subject=record.subject)
         for row, record, _ in rows

@@ -11,6 +11,7 @@ from suffice.audit import _acts as acts
 from suffice.items._fields import Output
 from suffice.studies.accounting._concessions import concede, review_gap
 from suffice.studies.accounting._corrections import CorrectionReceipt, correct, review_correction
+from suffice.studies.accounting._doubt_reviews import review_doubt
 from suffice.studies.accounting._exclusions import (
     Review,
     ReviewReceipt,
@@ -23,6 +24,13 @@ from suffice.studies.accounting._exclusions import (
 from suffice.studies.accounting._signatures import sign
 from suffice.studies.recording._device_tests import declare_test, end_test
 from suffice.studies.recording._plans import amend_plan
+from suffice.studies.recording._rig_reports import (
+    Dismissal,
+    Receipts,
+    ReceiptsChecked,
+    check_rig_receipts,
+    dismiss,
+)
 from suffice.studies.storing._study import open_study
 from suffice.studies.storing._writer import EntryReceipt
 
@@ -145,6 +153,34 @@ def correction_review(
 )
 def gap_review(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
     return review_gap(store, caller, study, sent)
+
+
+@router.post(
+    "/doubt-reviews",
+    status_code=201,
+    openapi_extra=body_of(acts.DoubtReview),
+    summary="Answer a doubt",
+)
+def doubt_review(store: TheStore, caller: Caller, study: str, sent: Document) -> EntryReceipt:
+    return review_doubt(store, caller, study, sent)
+
+
+@router.post(
+    "/dismissals",
+    status_code=201,
+    responses=_RETRY,
+    openapi_extra=body_of(Dismissal),
+    summary="Give up a record that was refused",
+)
+def dismissal(
+    store: TheStore, caller: Caller, study: str, sent: Document, response: Response
+) -> EntryReceipt:
+    return _created_or_known(dismiss(store, caller, study, sent), response)
+
+
+@router.post("/receipt-checks", openapi_extra=body_of(Receipts), summary="Check a rig's receipts")
+def receipt_check(store: TheStore, caller: Caller, study: str, sent: Document) -> ReceiptsChecked:
+    return check_rig_receipts(store, caller, study, sent)
 
 
 @router.post(

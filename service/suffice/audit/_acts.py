@@ -82,6 +82,13 @@ class GapReview(Input):
     reason: Prose
 
 
+class DoubtReview(Input):
+    doubt: Name
+    reason: Prose
+    covers: Whole | None = None
+    """That of the hold which was read. If given, the doubt may not have grown since."""
+
+
 class Signing(Input):
     action: Literal["conclude", "abandon", "approve_protocol"]
     meaning: Literal["author", "review", "approval"]

@@ -1,18 +1,26 @@
 """A cell's assessment, with what has been excluded, conceded and amended, and without."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from pydantic import Field, SerializeAsAny
 
+from suffice.audit._concession_order import Conceded, Place, Sent
+from suffice.audit._concession_order import Numbered as Numbered
+from suffice.doubts._cell_checks import doubts_of
+from suffice.doubts._copies import fingerprints
+from suffice.doubts._doubt import Doubt
+from suffice.doubts._sample import Sample, Seen
 from suffice.items._assessment import (
+    CONCESSIONS_IN_ORDER,
     ENGINE_VERSION,
     Assessment,
     assess,
     counted_readings,
+    fixed_test_of,
     with_guarantee,
 )
 from suffice.items._fields import Output
@@ -24,12 +32,6 @@ from suffice.items._stop_rule import Decision
 from suffice.items._tally import Tally
 
 Fate = Literal["counted", "retest", "unusable", "excluded", "conceded", "moved"]
-
-
-class Numbered(NamedTuple):
-    log_index: int
-    id: str
-    record: Record
 
 
 class Replacement(NamedTuple):
@@ -44,6 +46,15 @@ class Alternative(Output):
     n: int
     decision: Decision
     result: SerializeAsAny[Result]
+
+
+A = TypeVar("A", bound=Alternative)
+
+
+class Answer(NamedTuple):
+    log_index: int
+    check: str
+    covers: int
 
 
 @cache
@@ -63,7 +74,18 @@ class Finding(Alternative):
     without_exclusions: Alternative | None = None
     without_corrections: Alternative | None = None
     original_plan: Alternative | None = None
+    doubts: list[Doubt] = Field(default_factory=list)
+    """Whether or not they have been answered."""
+    fingerprints: dict[str, int] = Field(default_factory=dict)
     engine: dict[str, int | str] = Field(default_factory=engine_versions)
+
+    @property
+    def version(self) -> int:
+        return int(self.engine["version"])
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.version < ENGINE_VERSION or self.predates_guarantee
 
     @property
     def predates_guarantee(self) -> bool:
@@ -95,9 +117,10 @@ class Case:
     original: Cell | None = None
     excluded: frozenset[str] = frozenset()
     conceded_measurements: frozenset[str] = frozenset()
-    conceded_subjects: tuple[str, ...] = ()
+    conceded: tuple[Conceded, ...] = ()
     changes: tuple[tuple[int, Change], ...] = ()
     replacements: tuple[Replacement, ...] = ()
+    answers: tuple[Answer, ...] = ()
 
     def corrected(self, records: Sequence[Numbered], *, undo: bool = False) -> list[Numbered]:
         """It is the same whether or not `records` were corrected before."""
@@ -105,32 +128,55 @@ class Case:
             return list(records)
         ids = {one.id for one in self.replacements}
         theirs = (one.original if undo else one.corrected for one in self.replacements)
-        kept = [*(record for record in records if record.id not in ids), *filter(None, theirs)]
+        sent = {id_: record for _, id_, record in records if id_ in ids}
+        kept = [record for record in records if record.id not in ids]
+        for index, id_, new in filter(None, theirs):  # It was still taken when it was.
+            old = sent.get(id_, new)
+            record = replace(old, subject=new.subject, reading=new.reading, group=new.group)
+            kept.append(Numbered(index, id_, record))
         return sorted(kept, key=lambda record: record.log_index)
 
-    def events(self, records: Sequence[Numbered], *, exclude: bool = True) -> list[Record | Change]:
-        """A concession goes before its subject's records, so that none of them can take its place.
+    @property
+    def conceded_subjects(self) -> tuple[str, ...]:
+        return tuple(one.subject for one in self.conceded)
 
-        With no such record it goes before all.
-        """
-        item, subjects = self.cell.item, self.conceded_subjects
-        places = {
-            record.subject: index
-            for index, id_, record in reversed(records if subjects else ())
+    def _concessions(
+        self, records: Sequence[Numbered], *, exclude: bool, version: int
+    ) -> list[tuple[Place, str]]:
+        """Where only a subject's first reading counts, no record of it may come before."""
+        item, in_order = self.cell.item, version >= CONCESSIONS_IN_ORDER
+        firsts = {
+            record.subject: (index, -1)
+            for index, id_, record in reversed(records if self.conceded else ())
             if not (exclude and id_ in self.excluded)
         }
-        numbered: list[tuple[int, Record | Change]] = [
-            (places.get(subject, 0), Record(subject, item.conceded(number)))
-            for number, subject in enumerate(subjects if item.adds_up else dict.fromkeys(subjects))
+        found: dict[object, tuple[Place, str]] = {}
+        for number, one in enumerate(self.conceded):
+            place = one.place(records) if in_order else firsts.get(one.subject, (0, -1))
+            key = number if item.adds_up else one.subject
+            if not item.adds_up:
+                place = min(place, firsts.get(one.subject, place), found.get(key, (place,))[0])
+            found[key] = place, one.subject
+        return list(found.values())
+
+    def events(
+        self, records: Sequence[Numbered], *, exclude: bool = True, version: int = ENGINE_VERSION
+    ) -> list[Record | Change]:
+        """In the order of testing, with the conceded results among them."""
+        item = self.cell.item
+        conceded = self._concessions(records, exclude=exclude, version=version)
+        placed: list[tuple[Place, Record | Change]] = [
+            (place, Record(subject, item.conceded(number)))
+            for number, (place, subject) in enumerate(conceded)
         ]
-        numbered += self.changes
+        placed += [((index, 0), change) for index, change in self.changes]
         for index, id_, record in records:
             if id_ in self.conceded_measurements:
                 if rest := item.beyond_concession(record.reading):
-                    numbered.append((index, Record(record.subject, rest)))
+                    placed.append(((index, 0), Record(record.subject, rest)))
             elif not (exclude and id_ in self.excluded):
-                numbered.append((index, record))
-        return [event for _, event in sorted(numbered, key=lambda pair: pair[0])]
+                placed.append(((index, 0), record))
+        return [event for _, event in sorted(placed, key=lambda pair: pair[0])]
 
     def fates(self, records: Sequence[Numbered]) -> list[Fate]:
         """What has become of each. They must include every earlier record of their subjects."""
@@ -156,23 +202,108 @@ class Case:
         result = with_guarantee(self.cell, counted, finding.result)
         return finding.model_copy(update={"result": result})
 
-    def find(self, records: Sequence[Numbered], covers: int) -> Finding:
-        events = self.events(records)
-        as_sent = self.events(self.corrected(records, undo=True)) if self.replacements else None
-        everything = self.events(records, exclude=False) if self.excluded else None
-        return finding_of(
-            self.cell,
-            covers,
-            assess(self.cell, events),
-            without_exclusions=None if everything is None else _alternative(self.cell, everything),
-            without_corrections=None if as_sent is None else _alternative(self.cell, as_sent),
-            original_plan=_alternative(self.original, events) if self.original else None,
+    def sample(self, records: Sequence[Numbered], covers: int, decision: Decision) -> Sample:
+        """What the checks see."""
+        item, seen, tested = self.cell.item, [], None
+        for (index, id_, record), fate in zip(records, self.fates(records), strict=True):
+            if fate in ("counted", "retest"):
+                station = record.station if isinstance(record, Sent) else None
+                own = (record.subject, record.reading, record.group, station)
+                seen.append(Seen(index, id_, *own, is_retest=fate == "retest"))
+        if item.stop_rule.fixed:
+            subjects = counted_readings(self.cell, self.events(records)).subjects
+            tested = frozenset(subjects[: item.most_subjects])
+        answered = {a.check: a.covers for a in self.answers if a.log_index <= covers}
+        return Sample(self.cell, seen, decision is Decision.PASS, tested, answered)
+
+    def with_doubts(
+        self, finding: Finding, records: Sequence[Numbered], version: int = ENGINE_VERSION
+    ) -> Finding:
+        """With those that these records raise, whatever was logged."""
+        covered = [record for record in records if record.log_index <= finding.covers]
+        sample = self.sample(covered, finding.covers, finding.decision)
+        found = {"doubts": doubts_of(sample, version), "fingerprints": fingerprints(sample)}
+        return finding.model_copy(update=found)
+
+    def up_to_date(self, finding: Finding, records: Sequence[Numbered], rules: int) -> Finding:
+        """One that an earlier release logged, with all that has been added or corrected since.
+
+        Under the `rules` of such a release it keeps its decision, and a correction is a doubt.
+        """
+        if finding.predates_guarantee:
+            finding = self.with_guarantee(finding, records)
+        corrected = finding
+        if finding.version < CONCESSIONS_IN_ORDER and self.conceded:
+            corrected = self._in_order(
+                finding, [r for r in records if r.log_index <= finding.covers]
+            )
+        if rules >= CONCESSIONS_IN_ORDER or corrected.decision is finding.decision:
+            return self.with_doubts(corrected, records)
+        finding = self.with_doubts(finding, records)
+        doubt = Doubt.of(
+            "concession_order",
+            f"it was signed at {finding.decision}, but with each concession at its place in the "
+            f"order of testing, the fixed-size test gives {corrected.decision}",
+            finding.covers,
+            cell=(self.cell.item.source, self.cell.condition),
         )
+        return finding.model_copy(update={"doubts": [doubt, *finding.doubts]})
+
+    def _in_order(self, finding: Finding, records: Sequence[Numbered]) -> Finding:
+        """Only a fixed-size test depends on the order, and it takes no sampler."""
+        events, others = self.events(records), {}
+        if finding.without_exclusions:
+            everything = self.events(records, exclude=False)
+            found = _tested_again(self.cell, everything, finding.without_exclusions)
+            others["without_exclusions"] = _held_if_unusable(self.cell, everything, found)
+        if finding.without_corrections:
+            as_sent = self.events(self.corrected(records, undo=True))
+            found = _tested_again(self.cell, as_sent, finding.without_corrections)
+            others["without_corrections"] = _held_if_unusable(self.cell, as_sent, found)
+        if finding.original_plan and self.original:
+            found = _tested_again(self.original, events, finding.original_plan)
+            others["original_plan"] = _held_if_unusable(self.original, events, found)
+        return _tested_again(self.cell, events, finding).model_copy(update=others)
+
+    def result(
+        self, records: Sequence[Numbered], covers: int, version: int = ENGINE_VERSION
+    ) -> Finding:
+        events, alternatives = self.events(records, version=version), {}
+        if self.excluded:
+            everything = self.events(records, exclude=False, version=version)
+            alternatives["without_exclusions"] = _alternative(self.cell, everything, version)
+        if self.replacements:
+            as_sent = self.events(self.corrected(records, undo=True), version=version)
+            alternatives["without_corrections"] = _alternative(self.cell, as_sent, version)
+        if self.original:
+            alternatives["original_plan"] = _alternative(self.original, events, version)
+        return finding_of(self.cell, covers, assess(self.cell, events, version), **alternatives)
+
+    def find(self, records: Sequence[Numbered], covers: int) -> Finding:
+        """The result and its doubts are one entry, so no pass is ever seen without them."""
+        return self.with_doubts(self.result(records, covers), records)
 
 
-def _alternative(cell: Cell, events: Sequence[Record | Change]) -> Alternative:
+def _tested_again(cell: Cell, events: Sequence[Record | Change], logged: A) -> A:
+    if not cell.item.stop_rule.fixed:
+        return logged
+    test = fixed_test_of(cell, counted_readings(cell, events))
+    result = logged.result.model_copy(update={"fixed_test": test})
+    decision = cell.item.stop_rule.decide(result, logged.n)
+    return logged.model_copy(update={"result": result, "decision": decision})
+
+
+def _alternative(cell: Cell, events: Sequence[Record | Change], version: int) -> Alternative:
+    found = assess(cell, events, version)
+    plain = Alternative(n=found.n, decision=found.decision, result=found.result)
+    return _held_if_unusable(cell, events, plain)
+
+
+def _held_if_unusable(
+    cell: Cell, events: Sequence[Record | Change], found: Alternative
+) -> Alternative:
     """Held where a reading that it has to count would be unusable."""
-    found = assess(cell, events)
     held = any(isinstance(event, Record) and cell.item.unusable(event.reading) for event in events)
-    decision = Decision.HELD if held and found.decision is Decision.PASS else found.decision
-    return Alternative(n=found.n, decision=decision, result=found.result)
+    if held and found.decision is Decision.PASS:
+        return found.model_copy(update={"decision": Decision.HELD})
+    return found

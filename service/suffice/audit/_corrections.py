@@ -7,7 +7,7 @@ from pydantic import Field
 from suffice._errors import ConflictError, Fault, ForbiddenError, InvalidError, NotFoundError
 from suffice.audit._case import Numbered, Replacement
 from suffice.items._fields import Output, join_path, loose_key
-from suffice.items._item import Record
+from suffice.audit._concession_order import Sent
 from suffice.items._measurement import Measurement, parse_measurement
 from suffice.items._plan import Plan
 from suffice.ledger._entries import Entry
@@ -57,7 +57,7 @@ def correctable_fields(measurement: Measurement) -> dict[str, Any]:
 def numbered(log_index: int, measurement: Measurement) -> Numbered:
     envelope = measurement.envelope
     return Numbered(
-        log_index, envelope.id, Record(envelope.subject, measurement.reading, envelope.group)
+        log_index, envelope.id, Sent(envelope.subject, measurement.reading, envelope.group)
     )
 
 

@@ -5,13 +5,14 @@ verifier will not accept, one that breaks them.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from suffice._errors import ConflictError, ForbiddenError, InvalidError, NotFoundError
 from suffice.audit._amendments import amended, rule_of
-from suffice.audit._case import Case
 from suffice.audit._corrections import Corrections
+from suffice.audit._case import Answer, Case
+from suffice.audit._concession_order import Conceded
 from suffice.items._fields import Output, loose_key
 from suffice.items._plan import Cell, Plan
 from suffice.items._problems import CHANGE, Change
@@ -24,6 +25,7 @@ DOSSIER_TYPES = (
     *("plan", "amendment", "problem_change", "exclusion_request", "exclusion_review"),
     *("concession", "gap_review", "device_test_overdue", "signature", "crosscheck"),
     *("correction", "correction_review"),
+    "doubt_review",
 )
 DATA_TYPES = ("measurement", "device_test")
 """An amendment follows data if one of these came before it."""
@@ -51,6 +53,19 @@ class AmendmentMade(Explained):
 
 class ConcessionMade(Explained):
     counted: list[dict[str, str]]
+    station: str | None = None
+    sequence: int | None = None
+
+
+class DoubtReviewed(Explained):
+    doubt: str
+    check: str
+    message: str
+    covers: int
+    item: str | None = None
+    condition: str | None = None
+    measurements: list[str] | None = None
+    """The ids of the refused readings that it answers for."""
 
 
 class GapReviewed(Explained):
@@ -84,6 +99,8 @@ class Signature(Act):
     """Among the signatures that the plan needs, where it needs several."""
     suffices: bool = True
     """It is the last that the plan needs, or a further one."""
+    engine: int = 2
+    """The version under whose rules it was signed. Up to 2, none was stated."""
     superseded: bool = False
 
     @property
@@ -106,8 +123,17 @@ class Crosscheck(SecondOpinion, Act):
     """The index of the entry that it is about."""
 
 
+def _sole_conditions(plan: Plan) -> dict[str, str]:
+    each = {item.key: item.conditions or list(plan.conditions) for item in plan.items}
+    return {key: conditions[0] for key, conditions in each.items() if len(conditions) == 1}
+
+
 class Dossier:
-    def __init__(self, plan_entry: Entry, later: Iterable[Entry] = ()) -> None:
+    def __init__(
+        self, plan_entry: Entry, later: Iterable[Entry] = (), *, declared: Mapping[str, int]
+    ) -> None:
+        """`declared` has the log index of each device test that is conceded, at the least."""
+        self._declared = declared
         self.plan = self.registered = Plan.model_validate(plan_entry.body)
         self.original: list[Cell] = []
         """Each cell as it stood at the first amendment that followed data and found it there."""
@@ -118,6 +144,11 @@ class Dossier:
         self.concessions: list[ConcessionMade] = []
         self.corrections = Corrections()
         self.gap_reviews: list[GapReviewed] = []
+        self.doubt_reviews: list[DoubtReviewed] = []
+        self.answered: dict[str, int] = {}
+        """By a doubt's id, the newest entry that its answers cover."""
+        self.sole_conditions = _sole_conditions(self.plan)
+        """Of each item that had only one at first. A record that names none is of that one."""
         self.signatures: list[Signature] = []
         self.protocol_signatures: list[ProtocolSignature] = []
         self.crosschecks: list[Crosscheck] = []
@@ -129,7 +160,7 @@ class Dossier:
         """Device tests with a cell's position."""
         self.accounted: dict[str, list[range]] = defaultdict(list)
         """The sequence numbers that were reviewed or conceded, by station."""
-        self._conceded_subjects: dict[int, list[str]] = defaultdict(list)
+        self._conceded: dict[int, list[Conceded]] = defaultdict(list)
         self.changes: list[tuple[int, Change]] = []
         for entry in later:
             self.apply(entry)
@@ -163,6 +194,11 @@ class Dossier:
             case "gap_review":
                 self.gap_reviews.append(GapReviewed(**act, **body))
                 self.accounted[body["station"]].append(range(body["first"], body["last"] + 1))
+            case "doubt_review":
+                if entry.actor.role not in ("admin", "engineer"):
+                    raise ForbiddenError("only an engineer or an admin may answer a doubt")
+                self.doubt_reviews.append(DoubtReviewed(**act, **body))
+                self.answered[body["doubt"]] = body["covers"]
             case "device_test_overdue":
                 self.overdue.add(body["id"])
             case "signature":
@@ -181,6 +217,7 @@ class Dossier:
         self.plan, changed = amended(self.plan, document)
         if amendment.follows_data and was_needed and not self.plan.second_person:
             raise InvalidError.at("plan.second_person", "can be waived only before any data")
+        self.sole_conditions = _sole_conditions(self.plan) | self.sole_conditions
         self.amendments.append(amendment)
         return changed
 
@@ -233,7 +270,16 @@ class Dossier:
         self.concessions.append(concession)
         positions = self.positions(concession.counted)
         for position, counted in zip(positions, concession.counted, strict=True):
-            self._conceded_subjects[position].append(counted["subject"])
+            self._conceded[position].append(
+                Conceded(
+                    counted["subject"],
+                    concession.log_index,
+                    measurement=body.get("measurement"),
+                    declared=self._declared.get(body.get("device_test", "")),
+                    station=concession.station,
+                    sequence=concession.sequence or 0,
+                )
+            )
             if "device_test" in body:
                 self.conceded_results.add((body["device_test"], position))
         if "measurement" in body:
@@ -257,8 +303,13 @@ class Dossier:
             original=self._differing_original(cell),
             excluded=frozenset(self.excluded.get(source, ())),
             conceded_measurements=frozenset(self.conceded_measurements),
-            conceded_subjects=tuple(self._conceded_subjects.get(source, ())),
             replacements=self.corrections.of_cell(source),
+            conceded=tuple(self._conceded.get(source, ())),
+            answers=tuple(
+                Answer(review.log_index, review.check, review.covers)
+                for review in self.doubt_reviews
+                if (review.item, review.condition) == (cell.item.source, cell.condition)
+            ),
             changes=tuple(self.changes) if cell.item.tracks_problems else (),
         )
 

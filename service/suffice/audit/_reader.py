@@ -2,7 +2,7 @@
 
 from array import array
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from suffice.audit._acts import Concession, GapReview
 from suffice.audit._case import Finding, Numbered
 from suffice.audit._conclusions import TERMS, SoFar, terms_of
 from suffice.audit._corrections import numbered
-from suffice.audit._dossier import DATA_TYPES, DOSSIER_TYPES, EVIDENCE_TYPES, Dossier
+from suffice.audit._dossier import DATA_TYPES, DOSSIER_TYPES, EVIDENCE_TYPES, Dossier, Signature
 from suffice.audit._holds import (
     Awaited,
     Flagged,
@@ -24,12 +24,16 @@ from suffice.audit._holds import (
 )
 from suffice.audit._human_factors import human_factors
 from suffice.audit._readings import Readings
+from suffice.audit._standing_doubts import Rules, answer_to, rules_of
 from suffice.audit._verdict import Latest, Verdict, judge
 from suffice.items._measurement import Measurement, parse_measurement, stored_measurement
+from suffice.doubts._log_checks import WATCHED_TYPES, LogChecks
+from suffice.doubts._refused import Arrival
+from suffice.items._assessment import ENGINE_VERSION
 from suffice.items._plan import Cell
 from suffice.items._status import Hold
 from suffice.items._stop_rule import Decision
-from suffice.ledger._entries import Entry
+from suffice.ledger._entries import Entry, canonical
 
 
 @dataclass(slots=True)
@@ -40,6 +44,7 @@ class _Test:
 
 
 _SETTLED = _Test("", {}, "closed")
+_OF_THE_DOUBT = ("check", "item", "condition", "covers")
 
 
 class StudyReader:
@@ -48,7 +53,13 @@ class StudyReader:
     def __init__(self, plan_entry: Entry, readings: Readings) -> None:
         if plan_entry.type != "plan":
             raise ConflictError("it should be the plan")
-        self.dossier, self._readings = Dossier(plan_entry), readings
+        self.declared: dict[str, int] = {}
+        """The log index of each device test."""
+        self.dossier, self._readings = Dossier(plan_entry, declared=self.declared), readings
+        self._checks = LogChecks()
+        self._version = 0
+        """The newest engine that has written to the log."""
+        self._updated: dict[tuple[int, int, int], tuple[Finding, Finding]] = {}
         self.findings: dict[int, Finding] = {}
         """Each cell's newest."""
         self._measured: dict[int, int] = defaultdict(int)
@@ -72,11 +83,13 @@ class StudyReader:
         elif entry.type in ("device_test", "device_test_end"):
             self._device_test(entry)
         elif entry.type in DOSSIER_TYPES:
+            entry = self._under_its_rules(entry)
             self._check_act(entry)
             self._revised |= dict.fromkeys(self.dossier.apply(entry), entry.index)
-        elif entry.type == "refusal":
-            self._tallied["refusals"] += 1
-        elif entry.type not in ("supplement", "import"):
+        elif entry.type in WATCHED_TYPES:
+            self._tallied["refusals"] += entry.type == "refusal"
+            self._checks.add(entry)
+        elif entry.type != "supplement":
             raise ConflictError(f"this release knows no entry of type {entry.type}; upgrade it")
         self._has_data |= entry.type in DATA_TYPES
         if entry.type in EVIDENCE_TYPES:
@@ -88,9 +101,14 @@ class StudyReader:
         cell, envelope = measurement.cell, measurement.envelope
         self._id_hashes.append(hash(envelope.id))
         self._measured[cell.position] = entry.index
-        self._readings.add(entry.index, measurement)
         if entry.actor.role != "rig":
             self._by_people.append(entry.index)
+        self._readings.add(entry.index, measurement, self.declared.get(envelope.device_test or ""))
+        if self._checks.refused.is_waiting:
+            reading = canonical(measurement.reading.content()).decode()
+            self._checks.refused.arrival(
+                Arrival(envelope.id, cell.item.key, cell.condition, envelope.subject, reading)
+            )
         if cell.item.unusable(measurement.reading):
             flagged = Flagged(cell.position, envelope.id, envelope.subject, measurement.reading)
             self._unusable.append(flagged)
@@ -106,6 +124,8 @@ class StudyReader:
             highest, gaps = self._highest[envelope.station], self._missing[envelope.station]
             if number > highest + 1:
                 gaps.append(range(highest + 1, number))
+            elif number <= highest and not any(number in gap for gap in gaps):
+                self._checks.reuse(entry.index, envelope.station, number)
             elif number <= highest:
                 gaps[:] = [
                     part for gap in gaps for part in without(gap, [range(number, number + 1)])
@@ -119,6 +139,7 @@ class StudyReader:
             if name in self._tests:
                 raise ConflictError(f"device test {name} was declared before")
             positions = self.dossier.positions(entry.body["cells"])
+            self.declared[name] = entry.index
             self._tests[name] = _Test(entry.body["subject"], dict.fromkeys(positions, False))
             return
         test = self._tests[name]
@@ -134,8 +155,21 @@ class StudyReader:
         before = self.findings.get(position)
         if not (before.covers if before else -1) < finding.covers < entry.index:
             raise ConflictError(f"an assessment here cannot cover entry {finding.covers}")
+        self._note_version(finding.version)
         self.findings[position] = finding
         return finding
+
+    def _note_version(self, version: int) -> None:
+        if version > ENGINE_VERSION:
+            raise ConflictError(f"it is from engine {version}, of a later release; upgrade Suffice")
+        self._version = max(self._version, version)
+
+    def _under_its_rules(self, entry: Entry) -> Entry:
+        """A signature cannot go back to the rules of an earlier release than the log has seen."""
+        if entry.type != "signature":
+            return entry
+        self._note_version(entry.body.get("engine", Signature.model_fields["engine"].default))
+        return replace(entry, body=entry.body | {"engine": self._version})
 
     def _check_act(self, entry: Entry) -> None:
         body = dict(entry.body)
@@ -149,8 +183,12 @@ class StudyReader:
             counted = body.pop("counted")
             if counted != counted_by(Concession.model_validate(body), self.dossier, self._holds()):
                 raise ConflictError("it does not count the results that it concedes")
+        if entry.type == "doubt_review":
+            stood = answer_to(body["doubt"], self.verdict()[0].holds)
+            if any(body.get(name) != stood.get(name) for name in _OF_THE_DOUBT):
+                raise ConflictError("it does not answer the doubt as it stood")
         if entry.type == "signature":
-            verdict = self.verdict()[0]
+            verdict = self.verdict(Rules(body["engine"], entry.index))[0]
             decision = verdict.decision
             # An integrity alarm, which is no entry, can only have turned a pass into held.
             alarmed = body["decision"] == "held" and decision in ("pass", "complete")
@@ -183,16 +221,23 @@ class StudyReader:
     def has_repeated_id(self) -> bool:
         return bool((np.diff(np.sort(np.array(self._id_hashes))) == 0).any())
 
-    def verdict(self) -> tuple[Verdict, list[Decision]]:
+    def _finding(self, cell: Cell, rules: Rules) -> Finding:
+        logged = self.findings[cell.position]
+        key = (cell.position, rules.version, self._revised[cell.position])
+        if not logged.is_outdated:
+            return logged
+        if key not in self._updated or self._updated[key][0] is not logged:
+            case, records = self.dossier.case(cell.position), self._records_of(cell)
+            self._updated[key] = logged, case.up_to_date(logged, records, rules.version)
+        return self._updated[key][1]
+
+    def verdict(self, rules: Rules | None = None) -> tuple[Verdict, list[Decision]]:
+        rules = rules or rules_of(self.dossier, self._newest_evidence)
         plan, latest = self.dossier.plan, []
         for cell in plan.cells:
             if cell.position not in self.findings:
                 raise ConflictError(f"{cell} has no assessment, not even of its prior")
-            finding = self.findings[cell.position]
-            if finding.predates_guarantee:
-                finding = self.dossier.case(cell.position).with_guarantee(
-                    finding, self._readings.of(cell)
-                )
+            finding = self._finding(cell, rules)
             newest = max(
                 self._measured[plan.source_of(cell).position], self._revised[cell.position]
             )
@@ -202,6 +247,8 @@ class StudyReader:
             latest,
             self._holds(),
             people=human_factors(self.dossier, self._records_of),
+            watched=self._checks.findings(plan, self.dossier.accounted),
+            rules=rules,
             tallied=self._tallied,
             newest_evidence=self._newest_evidence,
         )

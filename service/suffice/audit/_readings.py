@@ -4,13 +4,14 @@ import pickle
 import tempfile
 from collections import defaultdict
 
-from suffice.audit._case import Numbered
-from suffice.items._item import Record
+from suffice.audit._concession_order import Numbered, Sent
 from suffice.items._measurement import Measurement
 from suffice.items._plan import Cell
 
 _MOST_WAITING = 20_000
-_Row = tuple[int, str, str, dict[str, object], str | None]
+_Row = tuple[
+    int, str, str, dict[str, object], tuple[str | None, str | None, int | None, int | None]
+]
 
 
 class Readings:
@@ -20,9 +21,10 @@ class Readings:
         self._count = 0
         self._places: dict[tuple[str, str], list[int]] = defaultdict(list)
 
-    def add(self, index: int, measurement: Measurement) -> None:
+    def add(self, index: int, measurement: Measurement, declared: int | None) -> None:
         cell, envelope, reading = measurement
-        row = (index, envelope.id, envelope.subject, reading.content(), envelope.group)
+        rest = (envelope.group, envelope.station, envelope.sequence, declared)
+        row = (index, envelope.id, envelope.subject, reading.content(), rest)
         self._waiting[cell.item.key, cell.condition].append(row)
         self._count += 1
         if self._count % _MOST_WAITING == 0:
@@ -40,8 +42,8 @@ class Readings:
             rows += pickle.load(self._file)  # Nothing but `add` has written to this file.
         parse = cell.item.reading_type.model_validate
         return [
-            Numbered(index, id_, Record(subject, parse(reading), group))
-            for index, id_, subject, reading, group in [*rows, *self._waiting.get(name, ())]
+            Numbered(index, id_, Sent(subject, parse(reading), *rest))
+            for index, id_, subject, reading, rest in [*rows, *self._waiting.get(name, ())]
         ]
 
     def close(self) -> None:

@@ -1,17 +1,20 @@
 """Recomputes each cell's final result, and every change of its decision, from the entries.
 
-The guarantee takes no sampler, so it is always recomputed. The rest is only with `--replay`.
+The guarantee and the doubts take no sampler, so they are always recomputed. The rest is only with
+`--replay`. Each assessment is held to the rules of the engine that it states.
 """
 
 import math
 from bisect import bisect_right
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 from suffice._errors import TamperedError
-from suffice.audit._case import Alternative, Case, Finding
+from suffice.audit._case import Alternative, Case, Finding, Numbered
 from suffice.audit._dossier import DOSSIER_TYPES, Dossier
 from suffice.audit._readings import Readings
+from suffice.doubts._doubt import FIRST_ENGINE
 from suffice.items._measurement import Measurement
 from suffice.items._plan import Cell
 from suffice.items._result import Guarantee, Result
@@ -29,12 +32,16 @@ _FIGURES = (
 
 
 class Replay:
-    def __init__(self, plan_entry: Entry, readings: Readings, *, in_full: bool) -> None:
+    def __init__(
+        self, plan_entry: Entry, readings: Readings, declared: Mapping[str, int], *, in_full: bool
+    ) -> None:
         self._acts = [plan_entry]
         self._readings, self._in_full = readings, in_full
         self._last: dict[tuple[str, str], tuple[int, Finding]] = {}
         self._wanted: dict[int, Finding] = {}
-        self._dossier_of = lru_cache(maxsize=1)(lambda n: Dossier(plan_entry, self._acts[1:n]))
+        self._dossier_of = lru_cache(maxsize=1)(
+            lambda n: Dossier(plan_entry, self._acts[1:n], declared=declared)
+        )
 
     def add(self, entry: Entry, found: Measurement | Finding | None) -> None:
         if isinstance(found, Finding):
@@ -64,9 +71,13 @@ class Replay:
         case = dossier.case(cell.position) if logged.covers else Case(cell)
         records = [r for r in self._readings.of(cell) if r.log_index <= logged.covers]
         records = case.corrected(records)
+        return self._other_result(case, logged, records) or _other_doubts(case, logged, records)
+
+    def _other_result(self, case: Case, logged: Finding, records: list[Numbered]) -> str | None:
+        cell = case.cell
         if not self._in_full:
             return _other_guarantee(cell, logged, case.with_guarantee(logged, records).result)
-        again = case.find(records, logged.covers)
+        again = case.result(records, logged.covers, logged.version)
         if logged.retests != again.retests:
             return f"it has {logged.retests} retests, but the entries give {again.retests}"
         return (
@@ -75,6 +86,21 @@ class Replay:
             or _difference(cell, logged.without_corrections, again.without_corrections)
             or _difference(case.original or cell, logged.original_plan, again.original_plan)
         )
+
+
+def _other_doubts(case: Case, logged: Finding, records: list[Numbered]) -> str | None:
+    if logged.version < FIRST_ENGINE:  # Then the verdict works them out for itself.
+        return None
+    again = case.with_doubts(logged, records, logged.version)
+    theirs, ours = (
+        {doubt.id: doubt.model_dump(exclude={"message"}) for doubt in finding.doubts}
+        for finding in (logged, again)
+    )
+    for doubt in (*again.doubts, *logged.doubts):
+        if theirs.get(doubt.id) != ours.get(doubt.id):
+            return f"the entries do not give the same doubts: {doubt.message}"
+    same = logged.fingerprints == again.fingerprints
+    return None if same else "its fingerprints are not what the entries give"
 
 
 def _differing_figure(theirs: Result, ours: Result) -> str | None:

@@ -7,11 +7,13 @@ from typing import Literal, NamedTuple
 
 from suffice.audit._case import Alternative, Finding
 from suffice.audit._corrections import Correction
+from suffice.audit._cautions import cautions
 from suffice.audit._dossier import (
     AmendmentMade,
     ConcessionMade,
     Crosscheck,
     Dossier,
+    DoubtReviewed,
     Exclusion,
     GapReviewed,
     ProblemChanged,
@@ -21,6 +23,8 @@ from suffice.audit._dossier import (
 from suffice.audit._human_factors import HumanFactors
 from suffice.audit._human_factors_headline import findings_of, progress_of
 from suffice.audit._signing import awaited_meaning, protocol_was_late, signs_in_several_roles
+from suffice.audit._standing_doubts import Rules, doubt_holds
+from suffice.doubts._log_checks import Dismissed, RowsLeftOut, Watched
 from suffice.items._fields import Output
 from suffice.items._plan import Cell
 from suffice.items._status import Hold, is_hopeless, passes_unguaranteed, standing
@@ -48,6 +52,10 @@ class Counts(Output):
     undeclared_readings: int
     corrections: int
     rejected_corrections: int
+    answered_doubts: int
+    left_out_rows: int
+    dismissed_records: int
+    broken_receipts: int
 
 
 class Verdict(Output):
@@ -72,6 +80,11 @@ class Verdict(Output):
     concessions: list[ConcessionMade]
     corrections: list[Correction]
     gap_reviews: list[GapReviewed]
+    doubt_reviews: list[DoubtReviewed]
+    dismissals: list[Dismissed]
+    left_out: list[RowsLeftOut]
+    cautions: list[str]
+    """The headline's sentences on the plan and on the study's past."""
     problem_changes: list[ProblemChanged]
     signatures: list[Signature]
     awaits: str | None
@@ -107,11 +120,18 @@ def judge(
     holds: list[Hold],
     *,
     people: HumanFactors | None,
+    watched: Watched,
+    rules: Rules,
     tallied: Mapping[str, int],
     newest_evidence: int,
 ) -> tuple[Verdict, list[Decision]]:
     """And the cells' decisions. `tallied` counts the refusals and the undeclared readings."""
     plan, original = dossier.plan, dossier.original
+    findings = [finding for finding, _ in latest]
+    # Doubts are few, so they go first, where no list that is cut short can lose them.
+    shown = [*doubt_holds(dossier, findings, watched.doubts, rules), *holds]
+    shown.sort(key=lambda hold: hold.kind != "integrity")
+    holds, state = [h for h in shown if not h.beside_signature], state_of(dossier, newest_evidence)
     all_held = any(hold.item is None for hold in holds)
     held = [all_held or bool(own) for own in holds_by_cell(dossier, holds)]
 
@@ -146,6 +166,10 @@ def judge(
         problem_changes=len(dossier.problem_changes),
         corrections=sum(made.stands for made in corrections),
         rejected_corrections=sum(made.outcome == "rejected" for made in corrections),
+        answered_doubts=len(dossier.doubt_reviews),
+        left_out_rows=sum(one.rows or 0 for one in watched.left_out if not one.elsewhere),
+        dismissed_records=len(watched.dismissals),
+        broken_receipts=watched.losses,
         **tallied,
     )
     decision = overall(plan.cells, plan.groups)
@@ -171,9 +195,13 @@ def judge(
         may_be_complete=decision is Decision.COMPLETE or open_ended,
         human_factors=people,
         stale=any(stale for _, stale in latest),
-        state=state_of(dossier, newest_evidence),
+        state=state,
         counts=counts,
-        holds=holds,
+        holds=shown,
+        doubt_reviews=dossier.doubt_reviews,
+        dismissals=watched.dismissals,
+        left_out=watched.left_out,
+        cautions=list(cautions(dossier, findings, concluded=state == "concluded")),
         amendments=dossier.amendments,
         exclusions=requests,
         concessions=dossier.concessions,
@@ -221,8 +249,9 @@ def _headline(
         sentences.append(f"{counted(bare, 'cells')} passed without the guarantee")
     if any(hold.kind == "integrity" for hold in verdict.holds):
         sentences.append("Integrity alarm")
-    if verdict.holds:
-        sentences.append(f"{counted(len(verdict.holds), 'holds')} outstanding")
+    beside = sum(hold.beside_signature for hold in verdict.holds)
+    if outstanding := len(verdict.holds) - beside:
+        sentences.append(f"{counted(outstanding, 'holds')} outstanding")
     if doubted := {(c.item, c.condition) for c in verdict.crosschecks if c.outcome == "disagrees"}:
         sentences.append(f"A second opinion has disagreed on {counted(len(doubted), 'cells')}")
     if verdict.decision_under_original_plan:
@@ -251,6 +280,9 @@ def _headline(
         sentences.append(later if verdict.state == "superseded" else now)
     if verdict.state != "abandoned" and any(s.action == "abandon" for s in verdict.signatures):
         sentences.append("It was abandoned earlier")
+    if beside:
+        sentences.append(f"Checks added since it was signed raise {counted(beside, 'doubts')}")
+    sentences += verdict.cautions
     # The first five are stated even when they are 0.
     counts = [
         counted(count, name.replace("_", " "))

@@ -98,7 +98,7 @@ def _verify(
     plan_entry, table = next(entries), _TableCheck(archive.open(TABLE))
     with blaming(0):
         reader = StudyReader(plan_entry, readings)
-    replayer = Replay(plan_entry, readings, in_full=replay)
+    replayer = Replay(plan_entry, readings, reader.declared, in_full=replay)
     for entry in entries:
         with blaming(entry.index):
             found = reader.add(entry)

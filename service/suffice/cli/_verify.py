@@ -63,14 +63,19 @@ def _verify_export(export: Path, key: VerifierKey, paths: list[Path], *, replay:
         )
     if found.replayed is None:
         print_line(
-            "The guarantees were recomputed. The other results were taken as logged; "
+            "The guarantees and doubts were recomputed. The other results were taken as logged; "
             "--replay recomputes them."
         )
     else:
         print_line(f"Assessments recomputed and confirmed: {found.replayed:,}.")
     print_line(f"\n{verdict.headline}", "bold")
     for hold in verdict.holds[:_HOLDS_SHOWN]:
-        print_line(f"Hold: {hold.message}.", "yellow")
+        where = f" ({hold.item} under {hold.condition})" * (
+            hold.kind == "doubt" and bool(hold.item)
+        )
+        print_line(f"{hold.label}: {hold.message}{where}.", "yellow")
+    for review in verdict.doubt_reviews:
+        print_line(f"Doubt answered by {review.by} ({review.message}): {review.reason}")
     for request in verdict.exclusions:
         ids = ", ".join(request.measurements[:10])
         print_line(f"Exclusion of {ids} ({request.outcome}): {request.criterion}")

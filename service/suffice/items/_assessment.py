@@ -10,14 +10,18 @@ from suffice._errors import InvalidError
 from suffice.items._item import Reading, Record, Scope
 from suffice.items._plan import Cell
 from suffice.items._problems import Change
-from suffice.items._result import Result
+from suffice.items._result import FixedTest, Result
 from suffice.items._stop_rule import Decision
 from suffice.items._tally import Tally
 
-ENGINE_VERSION = 2
+ENGINE_VERSION = 3
 """Goes up whenever the same plan and data could give another result."""
 
+CONCESSIONS_IN_ORDER = 3
+"""From this version on, a concession has its place in the order of testing."""
+
 _GENEROUS_PRIOR = 0.5
+_LEAST_ALPHA, _LEAST_CONTENT = 0.9, 0.5
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,34 @@ def with_guarantee(cell: Cell, counted: Counted, result: Result) -> Result:
     )
 
 
-def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
+def fixed_test_of(cell: Cell, counted: Counted, version: int = ENGINE_VERSION) -> FixedTest | None:
+    subjects, plain = counted.by_subject, cell.item.reading_type.model_construct
+    if version < CONCESSIONS_IN_ORDER:  # Then the test took a conceded trial for any failed one.
+        subjects = [[plain(**vars(r)) if r.is_conceded else r for r in own] for own in subjects]
+    return cell.item.fixed_test(subjects, content=cell.content)
+
+
+def has_own_prior(cell: Cell) -> bool:
+    """One that bears on its decision."""
+    item: Any = cell.item
+    return not item.stop_rule.fixed and vars(item.prior) != vars(type(item.prior)())
+
+
+def weaknesses(cell: Cell) -> list[str]:
+    """What makes a pass easier to get than a reader would expect."""
+    item: Any = cell.item
+    found = ["a prior other than the default"] * has_own_prior(cell)
+    name = "confidence" if item.stop_rule.fixed else "alpha"
+    if (level := getattr(item, name)) < _LEAST_ALPHA:
+        found.append(f"{name} of {level:g}")
+    if hasattr(item, "bad_share") and item.bad_share(cell.content) > 1 - _LEAST_CONTENT:
+        found.append(f"a content of {1 - item.bad_share(cell.content):.6g}")
+    return found
+
+
+def assess(
+    cell: Cell, events: Sequence[Record | Change], version: int = ENGINE_VERSION
+) -> Assessment:
     item, counted = cell.item, counted_readings(cell, events)
     tally, scope, disagreeing = counted.tally, counted.scope, counted.disagreeing
     result = item.result(counted.by_subject, content=cell.content)
@@ -76,13 +107,15 @@ def assess(cell: Cell, events: Sequence[Record | Change]) -> Assessment:
         warnings.append(f"A retest disagrees with the first reading, which counts, for {some}.")
     if result.prior_a > _GENEROUS_PRIOR and not item.stop_rule.fixed:
         warnings.append(f"The prior alone gives {result.prior_a:.2f}, so it favours a pass.")
+    elif has_own_prior(cell) and tally.n:
+        warnings.append("The prior is not the default, so the result rests partly on the plan.")
     if item.max_n is not None and tally.n > item.max_n:
         warnings.append(f"Testing went on past the plan's max_n of {item.max_n:,}.")
     result = result.model_copy(
         update={
             "warnings": warnings,
             "reason": scope.unsettled or result.reason,
-            "fixed_test": item.fixed_test(counted.by_subject, content=cell.content),
+            "fixed_test": fixed_test_of(cell, counted, version),
         }
     )
     result = with_guarantee(cell, counted, result)

@@ -10,7 +10,7 @@ from suffice.items._result import Result
 from suffice.items._stop_rule import Decision
 
 HoldKind = Literal[
-    "unusable", "open_test", "missing_result", "gap", "correction", "protocol", "integrity"
+    "unusable", "open_test", "missing_result", "gap", "correction", "protocol", "integrity", "doubt"
 ]
 
 _HOLDS_NOTED = 3
@@ -32,6 +32,19 @@ class Hold(Output):
     station: str | None = None
     first: int | None = None
     last: int | None = None
+    id: str | None = None
+    """A doubt's, by which it is answered."""
+    check: str | None = None
+    covers: int | None = None
+    """The index of the newest entry that an answer given now would cover."""
+    beside_signature: bool = False
+    """A check that is newer than the study's conclusion raised it, so it holds nothing."""
+
+    @property
+    def label(self) -> str:
+        if self.beside_signature:
+            return "Doubt beside the signature"
+        return "Doubt" if self.kind == "doubt" else "Hold"
 
     @classmethod
     def on(cls, cell: Cell, kind: HoldKind, message: str, **fields: Any) -> Self:
@@ -83,7 +96,7 @@ class CellStatus(Output):
         """All that a reader of its decision should know besides."""
         result = self.result
         notes = [f"It has next to no chance of passing: {result.no_chance}."] * self.is_hopeless
-        notes += [f"Hold: {hold.message}." for hold in self.holds[:_HOLDS_NOTED]]
+        notes += [f"{hold.label}: {hold.message}." for hold in self.holds[:_HOLDS_NOTED]]
         if len(self.holds) > _HOLDS_NOTED:
             notes.append(f"Further holds: {len(self.holds) - _HOLDS_NOTED:,}.")
         if result.guarantee and self.passes_unguaranteed:

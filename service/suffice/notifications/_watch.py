@@ -29,6 +29,7 @@ Message = tuple[Event, dict[str, Any]]
 
 _LOCK = -3
 _HOLDS_SENT = 100
+_OF_A_DOUBT = ("id", "check", "covers", "beside_signature")
 
 
 class _State(Output):
@@ -39,7 +40,7 @@ class _State(Output):
 
 def _fingerprint(hold: Hold) -> str:
     """A gap that is partly filled from its start is the same hold."""
-    fields = hold.model_dump_json(exclude={"message", "first"})
+    fields = hold.id or hold.model_dump_json(exclude={"message", "first", *_OF_A_DOUBT})
     return hashlib.sha256(fields.encode()).hexdigest()[:16]
 
 

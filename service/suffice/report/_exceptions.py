@@ -34,13 +34,17 @@ def listed(names: Sequence[str]) -> str:
 
 def exceptions_of(status: StudyStatus) -> list[Remark]:
     holds = [
-        Remark("Hold", sentence(h.message + (f" ({h.item} under {h.condition})" if h.item else "")))
+        Remark(
+            h.label if h.beside_signature else "Hold",
+            sentence(h.message + (f" ({h.item} under {h.condition})" if h.item else "")),
+        )
         for h in status.holds
     ]
     return [*_of_results(status), *_of_people(status), *_of_records(status), *holds]
 
 
 def _of_results(status: StudyStatus) -> Iterator[Remark]:
+    yield from (Remark("Caution", sentence(caution)) for caution in status.cautions)
     for cell in [cell for cell in status.items if cell.is_hopeless][:_MOST_NAMED]:
         text = f"{cell.item} under {cell.condition} has next to no chance of passing"
         yield Remark("Stop", f"{text}: {cell.result.no_chance}.")
@@ -72,6 +76,13 @@ def _of_people(status: StudyStatus) -> Iterator[Remark]:
     for g in status.gap_reviews:
         text = f"Numbers {g.first} to {g.last} of {g.station} never came. {g.by} says: {g.reason}"
         yield Remark("Gap", sentence(text), g.log_index)
+    for d in status.doubt_reviews:
+        where = f" ({d.item} under {d.condition})" if d.item else ""
+        text = f"{sentence(d.message + where)} {sentence(f'{d.by} answers: {d.reason}')}"
+        yield Remark("Doubt", text, d.log_index)
+    for one in status.dismissals:
+        text = f"{one.by} gave up sending the record {one.id}: {one.reason}"
+        yield Remark("Dismissed", sentence(text), one.log_index)
     for p in status.problem_changes:
         yield Remark(
             "Problems", sentence(f"Changed by {p.by} ({p.action}): {p.reason}"), p.log_index
@@ -98,6 +109,15 @@ def _of_records(status: StudyStatus) -> Iterator[Remark]:
         yield Remark(
             "Refusals", f"{counted(counts.refusals, 'submissions')} turned away and logged."
         )
+    for one in status.left_out:
+        rows = "Rows" if one.rows is None else counted(one.rows, "rows")
+        how = f", taking only those where {one.where}" if one.where else ""
+        went = " They are for another cell or study." * one.elsewhere
+        text = f"{rows} left out of the import of {one.source}{how}.{went}"
+        yield Remark("Left out", text, one.log_index)
+    if counts.broken_receipts:
+        text = "The log has lost entries that it had promised, as after a restore from a backup."
+        yield Remark("Lost entries", text)
     if counts.undeclared_readings:
         number = counted(counts.undeclared_readings, "readings")
         yield Remark("Undeclared", f"{number} counted, though not the result of a declared test.")

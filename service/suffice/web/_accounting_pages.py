@@ -10,6 +10,7 @@ from suffice.access._roles import Action
 from suffice.audit._conclusions import obstacles
 from suffice.report._exceptions import exceptions_of
 from suffice.studies.accounting._concessions import concede, review_gap
+from suffice.studies.accounting._doubt_reviews import review_doubt
 from suffice.studies.accounting._exclusions import (
     list_reviews,
     propose_exclusion,
@@ -47,6 +48,9 @@ def _resolution(form: Form) -> tuple[Callable[..., object], dict[str, Any]]:
         case "explain":
             ends = {end: form.number(end, end) for end in ("first", "last")}
             return review_gap, {**reason, **form.given("station"), **ends}
+        case "answer":
+            seen = {"covers": form.number("covers", "covers")}
+            return review_doubt, {**reason, **seen, "doubt": form["id"]}
         case "concede":
             item, _, condition = form["cell"].partition("/")
             if not item:
@@ -54,7 +58,7 @@ def _resolution(form: Form) -> tuple[Callable[..., object], dict[str, Any]]:
             named = form.given("measurement", "device_test", "station")
             number = {"sequence": form.number("first", "first")} if form["station"] else {}
             return concede, {**reason, **named, **number, "item": item, "condition": condition}
-    raise InvalidError.at("action", "should be abort, explain or concede")
+    raise InvalidError.at("action", "should be abort, explain, answer or concede")
 
 
 @router.post("/holds")

@@ -125,6 +125,12 @@ OF_A_STUDY = {
     "gap_review": Telling(
         "Gaps explained", "explained the missing numbers {first} to {last} of {station}: {reason}"
     ),
+    "doubt_review": Telling("Doubts answered", "answered a doubt ({message}): {reason}"),
+    "dismissal": Telling("Records dismissed", "gave up sending the record {id}: {reason}"),
+    "loss": Telling("Receipts broken", "showed a receipt for entries that this log has lost"),
+    "import_elsewhere": Telling(
+        "Rows taken elsewhere", "noted that another study took rows that an import here left out"
+    ),
     "crosscheck": Telling(
         "Second opinions",
         lambda b: f"checked entry {b['assessment']}. {SecondOpinion(**b).summary}",

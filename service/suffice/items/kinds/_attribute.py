@@ -67,11 +67,12 @@ class AttributeItem(ClearingItem[R]):
     def further_efforts(self, subjects: Sequence[Sequence[R]], content: float) -> dict[int, float]:
         if self.fixed_n is None:
             return super().further_efforts(subjects, content)
-        plan, rows = self.fixed_plan(content), map(self.row, subjects[: self.fixed_n])
+        plan = self.fixed_plan(content)
         return {
-            place: self.as_asked(plan.effort - row[1])
-            for place, row in enumerate(rows)
-            if row[1] < plan.effort * _ROUNDING and self.failures(row) <= plan.allowed_failures
+            place: self.as_asked(plan.effort - effort)
+            for place, own in enumerate(subjects[: self.fixed_n])
+            if (effort := self.row(own)[1]) < plan.effort * _ROUNDING
+            and not self._is_over(own, plan)
         }
 
     def check_for(self, content: float) -> None:
@@ -83,11 +84,20 @@ class AttributeItem(ClearingItem[R]):
         each = self.effort_text(self.fixed_plan(content).effort)
         return f"{super()._sample_text(content)}, with {each} each"
 
-    def _up_to(self, readings: Sequence[R], effort: float) -> tuple[float, float]:
+    def _up_to(self, readings: Sequence[R], effort: float) -> Sequence[R]:
         """The record that completes the effort counts whole, which can only add failures."""
         sizes = range(1, len(readings))
         enough = bisect_left(sizes, effort * _ROUNDING, key=lambda n: self.row(readings[:n])[1])
-        return self.row(readings[: enough + 1])
+        return readings[: enough + 1]
+
+    def readings_tested(self, readings: Sequence[R], content: float) -> int:
+        """How many of a device's readings its fixed-size test takes."""
+        return len(self._up_to(readings, self.fixed_plan(content).effort))
+
+    def _is_over(self, readings: Sequence[R], plan: AttributePlan) -> bool:
+        """A lost result may have held any number of failures, and no retest can show otherwise."""
+        lost = self.fixed_n is not None and any(reading.is_conceded for reading in readings)
+        return lost or self.failures(self.row(readings)) > plan.allowed_failures
 
     def _test(self, subjects: Sequence[Sequence[R]], content: float) -> FixedTest | None:
         if self.fixed_n is not None:
@@ -103,8 +113,8 @@ class AttributeItem(ClearingItem[R]):
                 else "more of each"
             )
             return FixedTest(summary=f"A valid test would take {lack}.")
-        rows = [self._up_to(r, plan.effort) if self.fixed_n else self.row(r) for r in subjects]
-        over = [self.failures(row) > plan.allowed_failures for row in rows]
+        taken = [self._up_to(own, plan.effort) if self.fixed_n else own for own in subjects]
+        rows, over = list(map(self.row, taken)), [self._is_over(own, plan) for own in taken]
         short = sum(
             row[1] < plan.effort * _ROUNDING and not o for row, o in zip(rows, over, strict=True)
         )

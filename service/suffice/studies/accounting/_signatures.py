@@ -5,6 +5,7 @@ from suffice.access._keys import key_of_token
 from suffice.access._roles import Action, Key
 from suffice.audit._acts import Signing
 from suffice.audit._conclusions import SoFar, terms_of
+from suffice.audit._standing_doubts import Rules
 from suffice.items._fields import parse
 from suffice.store._store import Store
 from suffice.studies.status._other_studies import related_studies, with_others
@@ -19,9 +20,10 @@ def sign(store: Store, caller: Key, study_key: str, document: object) -> EntryRe
     signing = parse(Signing, document)
     _check_credential(store, caller, signing.token)
     with writing(store, study, caller.actor) as writer:
-        now = judged(writer.connection, writer.study)
+        now = judged(writer.connection, writer.study, rules := Rules())
         verdict = now.verdict
-        if signing.log_size is not None and now.newest_evidence >= signing.log_size:
+        answered = max((review.log_index for review in verdict.doubt_reviews), default=0)
+        if signing.log_size is not None and max(now.newest_evidence, answered) >= signing.log_size:
             raise ConflictError.at("log_size", "more has come in since; read the status again")
         so_far = SoFar(now.newest_evidence, has_data(writer.connection, study))
         asked = signing.model_dump(include={"action", "meaning", "outcome"})
@@ -29,6 +31,7 @@ def sign(store: Store, caller: Key, study_key: str, document: object) -> EntryRe
         others = related_studies(writer.connection, store, writer.study, caller)
         body = signing.model_dump(include={"action", "meaning", "reason"}, exclude_none=True) | {
             "decision": verdict.decision.value,
+            "engine": rules.version,
             "headline": with_others(verdict.headline, others),
             "checkpoint": writer.appender.checkpoint().signed(store.signing_key),
         }

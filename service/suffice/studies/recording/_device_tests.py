@@ -35,7 +35,9 @@ def _cells(study: Study, declaration: Declaration) -> list[dict[str, str]]:
     cells = {}
     for position, name in enumerate(declaration.cells):
         try:
-            cell = study.plan.source_of(study.plan.cell(name.item, name.condition))
+            sole = study.dossier.sole_conditions.get(name.item)
+            condition = sole if name.condition is None else name.condition
+            cell = study.plan.source_of(study.plan.cell(name.item, condition))
         except InvalidError as error:
             [(field, message)] = error.faults
             raise InvalidError.at(join_path("cells", position, field), message) from error

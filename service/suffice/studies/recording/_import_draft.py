@@ -10,6 +10,7 @@ from pydantic_core import from_json
 from sqlalchemy import Connection
 
 from suffice._errors import MOST_FAULTS_SHOWN, ConflictError, Fault, InvalidError
+from suffice.files._openhtf_file import OpenHtfContents
 from suffice.files._study_table import Found
 from suffice.files._table import LeftOut
 from suffice.items._measurement import Envelope, Measurement, parse_measurement
@@ -161,7 +162,11 @@ def _entry(
         "cells": [{"item": cell.item.key, "condition": cell.condition} for cell in cells],
     }
     is_news = about["left_out"] and not any(about.items() <= entry.items() for entry in earlier)
-    about |= {"options": choices_in(file.hints), "new": len(draft.ids)}
+    about |= {"options": choices_in(file.hints), "new": len(draft.ids), "lines": file.lines}
+    if isinstance(contents, OpenHtfContents):
+        new = set(draft.ids)
+        if disputed := [one for id_, one in contents.disputed.items() if id_ in new]:
+            about["disputed"] = disputed
     if file.hints.remember and contents.header:
         about["kept_for"] = header_digest(contents.header)
         kept = [e["options"] for e in earlier if e.get("kept_for") == about["kept_for"]]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from suffice._errors import ConflictError, Fault, SufficeError, quoted
 from suffice._settings import Settings
+from suffice.doubts._files import sketch_of
 from suffice.files._archive import unpacked
 from suffice.files._formats import is_archive
 from suffice.files._hints import ImportHints
@@ -26,6 +27,8 @@ class ReadFile(NamedTuple):
     """With its own name, and with any choices that were kept."""
     sha256: str
     size: int
+    lines: list[str]
+    """By which it is known for a file that was refused, and then mended."""
     label: str = ""
     """Its name, where it is one of several."""
 
@@ -92,4 +95,4 @@ def _read(
             contents, notes=warnings + contents.notes, warnings=warnings + contents.warnings
         )
     check_rows(len(contents.found), settings)
-    return ReadFile(contents, hints, hashlib.sha256(data).hexdigest(), len(data))
+    return ReadFile(contents, hints, hashlib.sha256(data).hexdigest(), len(data), sketch_of(data))

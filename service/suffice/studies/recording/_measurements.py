@@ -84,7 +84,21 @@ def stored_with_ids(connection: Connection, study: Study, ids: Sequence[str]) ->
     return {id_: Stored(*row) for id_, *row in _WITH_IDS.rows(connection, study=study.id, ids=ids)}
 
 
+def with_conditions(study: Study, sent: object) -> object:
+    """A rig that never had to name its condition goes on when an amendment adds another."""
+    if isinstance(sent, list):
+        return [with_conditions(study, one) for one in sent]
+    if not (isinstance(sent, dict) and isinstance(item := sent.get("item"), str)):
+        return sent
+    condition = sent.get("condition")
+    return sent | {
+        "condition": study.dossier.sole_conditions.get(item) if condition is None else condition
+    }
+
+
 def _encode(store: Store, study: Study, document: object) -> list[Encoded]:
+    if study.dossier.amendments:
+        document = with_conditions(study, document)
     parsed = parse_measurements(study.plan, document, max_batch=store.settings.max_batch)
     return [Encoded.of(measurement) for measurement in parsed]
 

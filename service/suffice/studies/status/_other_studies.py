@@ -1,15 +1,18 @@
-"""The other studies of the same product, so that starting again hides nothing."""
+"""Other studies of the same product or devices, so that starting again hides nothing."""
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
+from suffice._errors import TamperedError
 from suffice.access._roles import Key
 from suffice.audit._verdict import State
 from suffice.items._fields import Output, loose_key
 from suffice.items._stop_rule import Decision
 from suffice.store._store import Store
-from suffice.store._tables import devices, studies
-from suffice.studies.status._verdict import judged
-from suffice.studies.storing._study import Study, study_in
+from suffice.store._tables import studies
+from suffice.studies.status._change_marks import change_marks
+from suffice.studies.status._shared_devices import shared_devices
+from suffice.studies.status._study_list import line_of
+from suffice.studies.storing._study import Study
 
 _DEVICES_SHOWN = 20
 
@@ -48,27 +51,33 @@ def with_others(headline: str, others: list[RelatedStudy]) -> str:
 def related_studies(
     connection: Connection, store: Store, study: Study, viewer: Key | None
 ) -> list[RelatedStudy]:
-    product = study.plan.product
-    if product is None:
+    """Two products may use the same serial numbers, so devices count only where one names none."""
+    product = loose_key(study.plan.product or "")
+    query = select(studies).where(studies.c.id != study.id).order_by(studies.c.id)
+    named = [(row, loose_key(row.product or "")) for row in connection.execute(query)]
+    others = [
+        (row, theirs) for row, theirs in named if not (product and theirs) or theirs == product
+    ]
+    if not others:
         return []
-    others = select(studies).where(studies.c.id != study.id, studies.c.product.is_not(None))
+    marks = change_marks(connection)
+    sizes = {mark.study_id: mark.last_index + 1 for mark in marks.values()}
+    shared = shared_devices(connection, study, sizes, [row.id for row, _ in others])
     related = []
-    for row in connection.execute(others.order_by(studies.c.id)).all():
-        if loose_key(row.product) != loose_key(product):
+    for row, theirs in others:
+        both = shared[row.id]
+        if not (both or (product and theirs)):
             continue
-        other, there = study_in(connection, store, row.key), devices.alias()
-        shared = select(devices.c.key, func.count().over()).where(devices.c.study_id == study.id)
-        shared = shared.join(there, (there.c.study_id == other.id) & (there.c.key == devices.c.key))
-        found = connection.execute(shared.order_by(devices.c.key).limit(_DEVICES_SHOWN)).all()
-        verdict = judged(connection, other).verdict
+        if (line := line_of(connection, store, row.key, marks[row.key])) is None:
+            raise TamperedError("the log of a related study cannot be read; restore the database")
         related.append(
             RelatedStudy(
                 key=row.key if viewer is None or viewer.reaches(row.key) else None,
                 created=row.created,
-                state=verdict.state,
-                decision=verdict.decision,
-                shared_devices=found[0][1] if found else 0,
-                some_shared_devices=[key for key, _ in found],
+                state=line.verdict.state,
+                decision=line.verdict.decision,
+                shared_devices=len(both),
+                some_shared_devices=list(both[:_DEVICES_SHOWN]),
             )
         )
     return related

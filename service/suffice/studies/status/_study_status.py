@@ -84,7 +84,7 @@ class StudyStatus(Verdict, StudyHeading):
     @property
     def notes(self) -> list[str]:
         """Those that are about no one cell."""
-        notes = [f"Hold: {hold.message}." for hold in self.holds if hold.item is None]
+        notes = [f"{hold.label}: {hold.message}." for hold in self.holds if hold.item is None]
         return notes + [other.note for other in self.other_studies]
 
 

@@ -9,6 +9,7 @@ from suffice._errors import blaming
 from suffice.audit._case import Finding
 from suffice.audit._dossier import EVIDENCE_TYPES
 from suffice.audit._signing import in_force
+from suffice.audit._standing_doubts import Rules, rules_of
 from suffice.audit._verdict import Latest, State, Verdict, judge, state_of
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import body_of
@@ -19,6 +20,7 @@ from suffice.store._working_tables import leases
 from suffice.studies.assessing._assessments import Assessing
 from suffice.studies.assessing._due_cells import lease_of
 from suffice.studies.status._holds import study_holds
+from suffice.studies.status._log_doubts import watched_in
 from suffice.studies.status._participants import participants_of
 from suffice.studies.storing._case_records import load_case_records
 from suffice.studies.storing._staleness import IS_STALE, STUDY, at, in_cell, newest
@@ -91,17 +93,24 @@ _TALLIED = select(
 )
 
 
-def _finding(connection: Connection, study: Study, position: int, row: Row[Any]) -> Finding:
-    """One that was logged without a guarantee is given it from the records, once."""
+def _finding(
+    connection: Connection, study: Study, position: int, row: Row[Any], rules: Rules
+) -> Finding:
+    """One that an earlier release logged is brought up to date from the records, once."""
     with blaming(row.log_index):
         finding = Finding.model_validate(body_of(row.entry))
-    if not finding.predates_guarantee:
-        return finding
-    known = study.remembered.get(name := f"assessment {row.log_index}")
-    if not isinstance(known, Finding):
+        if not finding.is_outdated:
+            return finding
+    known = study.lasting.get(name := f"assessment of {position}")
+    mark = (row.log_index, rules.version, bool(row.stale) and len(study.acts))
+    if not (isinstance(known, tuple) and known[0] == mark):
         loaded = load_case_records(connection, study, position)
-        known = study.remembered[name] = loaded.case.with_guarantee(finding, loaded.records())
-    return known
+        known = study.lasting[name] = (
+            mark,
+            loaded.case.up_to_date(finding, loaded.records(), rules.version),
+        )
+    updated: Finding = known[1]
+    return updated
 
 
 def _newest_evidence(connection: Connection, study: Study) -> int:
@@ -128,16 +137,19 @@ def lacks_participants(connection: Connection, study: Study) -> bool:
     return people is not None and not people.fills(study.plan.groups)
 
 
-def judged(connection: Connection, study: Study) -> Judged:
+def judged(connection: Connection, study: Study, rules: Rules | None = None) -> Judged:
     """`study` must be current in this transaction. Results are read from the log's own entries."""
     rows = list(connection.execute(_CELLS, at(study)))
-    findings = [_finding(connection, study, *numbered) for numbered in enumerate(rows)]
     newest_evidence = _newest_evidence(connection, study)
+    rules = rules or rules_of(study.dossier, newest_evidence)
+    findings = [_finding(connection, study, *numbered, rules) for numbered in enumerate(rows)]
     verdict, decisions = judge(
         study.dossier,
         [Latest(finding, bool(row.stale)) for finding, row in zip(findings, rows, strict=True)],
         study_holds(connection, study),
         people=participants_of(connection, study, newest_evidence),
+        watched=watched_in(connection, study),
+        rules=rules,
         tallied=connection.execute(_TALLIED, at(study)).one()._asdict(),
         newest_evidence=newest_evidence,
     )

@@ -4,11 +4,11 @@ import json
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, null, select
 
 from suffice.audit._case import Case, Finding, Numbered
-from suffice.items._item import Record
-from suffice.store._tables import measurements
+from suffice.audit._concession_order import Sent
+from suffice.store._tables import device_tests, measurements
 from suffice.studies.storing._staleness import newest_evidence
 from suffice.studies.storing._study import Study
 
@@ -19,15 +19,15 @@ class CaseRecords:
 
     case: Case
     covers: int
-    rows: list[tuple[int, str, str, str, str | None]]
-    """The log index, the id, the subject, the reading as JSON, and the group."""
+    rows: list[tuple[int, str, str, str, str | None, str | None, int | None, int | None]]
+    """The log index, the id, the subject, the reading as JSON, and the other fields of `Sent`."""
 
     def records(self) -> list[Numbered]:
         parse = self.case.cell.item.reading_type.model_validate
         return self.case.corrected(
             [
-                Numbered(index, id_, Record(subject, parse(json.loads(reading)), group))
-                for index, id_, subject, reading, group in self.rows
+                Numbered(index, id_, Sent(who, parse(json.loads(text)), group, rig, number, test))
+                for index, id_, who, text, group, rig, number, test in self.rows
             ]
         )
 
@@ -40,7 +40,14 @@ def load_case_records(
 ) -> CaseRecords:
     """Of every subject, or of a few. `study` must be current in this transaction."""
     m, case = measurements.c, study.dossier.case(position)
-    query = select(m.log_index, m.id, m.subject, m.reading, m.user_group).order_by(m.log_index)
+    test = device_tests.c
+    declared = select(test.log_index).where(test.study_id == m.study_id, test.key == m.device_test)
+    # It is looked up only where it places a concession.
+    wanted = any(one.declared is not None for one in case.conceded)
+    query = select(m.log_index, m.id, m.subject, m.reading, m.user_group, m.station, m.sequence)
+    query = query.add_columns(declared.scalar_subquery() if wanted else null()).order_by(
+        m.log_index
+    )
     query = query.where(m.study_id == study.id, m.cell == study.plan.source_of(case.cell).position)
     if subjects is not None:
         query = query.where(m.subject.in_(subjects))

@@ -18,7 +18,7 @@ from suffice.items._problems import CHANGE
 from suffice.ledger._entries import Entry, time_text
 from suffice.store import _tables as tables
 from suffice.studies.storing._mentions import mention, mention_problems
-from suffice.studies.storing._study import Study
+from suffice.studies.storing._study import Study, with_acts
 
 
 def _insert(
@@ -91,8 +91,8 @@ def project(connection: Connection, settings: Settings, study: Study, entry: Ent
 
 def _project_act(connection: Connection, settings: Settings, study: Study, entry: Entry) -> Study:
     # Other threads share `study.dossier`, so the entry is tried on a new one.
-    revised = Dossier(study.acts[0], study.acts[1:]).apply(entry)
-    later = Study(study.log, (*study.acts, entry))
+    revised = Dossier(study.acts[0], study.acts[1:], declared={}).apply(entry)
+    later = with_acts(connection, study, (*study.acts, entry))
     if entry.type == "amendment":
         _project_cells(connection, later, entry, known=study.plan)
     elif entry.type == "problem_change":

@@ -1,5 +1,6 @@
 """Finds studies."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -19,6 +20,9 @@ from suffice.store._tables import entries, logs, studies
 _IN_DOSSIER = (entries.c.log_id == bindparam("log_id")) & entries.c.type.in_(DOSSIER_TYPES)
 _COUNT = Query("SELECT count(*) FROM entries WHERE log_id = :log AND type IN :types")
 _ACTS = select(entries.c.log_index, entries.c.entry).where(_IN_DOSSIER)
+_DECLARED = Query(
+    "SELECT key, log_index FROM device_tests WHERE study_id = :study AND key IN :keys"
+)
 _MOST_REMEMBERED = 512
 
 
@@ -29,6 +33,10 @@ class Study:
     log: Log
     acts: tuple[Entry, ...]
     """The entries of its dossier, the plan first."""
+    declared: Mapping[str, int] = field(default_factory=dict)
+    """The log index of each device test that was conceded."""
+    lasting: dict[str, object] = field(default_factory=dict)
+    """As `remembered`, for what a later act leaves true."""
     remembered: dict[str, object] = field(default_factory=dict)
 
     @property
@@ -38,7 +46,7 @@ class Study:
     @cached_property
     def dossier(self) -> Dossier:
         with blaming(0):
-            dossier = Dossier(self.acts[0])
+            dossier = Dossier(self.acts[0], declared=self.declared)
         for entry in self.acts[1:]:
             with blaming(entry.index):
                 dossier.apply(entry)
@@ -50,7 +58,7 @@ class Study:
 
     def as_of(self, log_size: int) -> "Study":
         acts = tuple(entry for entry in self.acts if entry.index < log_size)
-        return self if len(acts) == len(self.acts) else Study(self.log, acts)
+        return self if len(acts) == len(self.acts) else Study(self.log, acts, self.declared)
 
 
 class StudyHeading(Output):
@@ -69,7 +77,14 @@ def current(connection: Connection, study: Study) -> Study:
     for index, entry in connection.execute(_ACTS, {"log_id": study.id}).all():
         with blaming(index):
             found.append(decode_entry(entry))
-    return Study(study.log, tuple(sorted(found, key=lambda entry: entry.index)))
+    return with_acts(connection, study, tuple(sorted(found, key=lambda entry: entry.index)))
+
+
+def with_acts(connection: Connection, study: Study, acts: tuple[Entry, ...]) -> Study:
+    conceded = {str(act.body.get("device_test", "")) for act in acts if act.type == "concession"}
+    keys = conceded - {"", *study.declared}
+    found = dict(_DECLARED.rows(connection, study=study.id, keys=keys)) if keys else {}
+    return Study(study.log, acts, {**study.declared, **found}, study.lasting)
 
 
 def has_data(connection: Connection, study: Study) -> bool:

@@ -8,10 +8,11 @@ from sqlalchemy import Connection
 
 from suffice.audit._case import Finding
 from suffice.items._fields import Output
-from suffice.ledger._entries import SERVICE, Actor
+from suffice.ledger._entries import SERVICE, Actor, Entry
 from suffice.store._log import Appender
 from suffice.store._store import Store
 from suffice.studies.storing._projection import project, project_assessments
+from suffice.studies.storing._shared_files import note_shared_files
 from suffice.studies.storing._study import Study, current
 
 
@@ -29,11 +30,13 @@ class Writer:
         self.connection = connection
         self.appender = Appender(connection, study.log, actor)
         self.study = current(connection, study)
+        self.imports: list[Entry] = []
 
     def add(self, entry_type: str, body: Mapping[str, Any]) -> int:
         """Appends the entry and its rows, and returns its index."""
         [entry] = self.appender.add(entry_type, [body])
         self.study = project(self.connection, self._store.settings, self.study, entry)
+        self.imports += [entry] * (entry_type == "import")
         return entry.index
 
     def add_findings(self, findings: Sequence[Finding]) -> list[int]:
@@ -51,4 +54,5 @@ class Writer:
 @contextmanager
 def writing(store: Store, study: Study, actor: Actor, *, brief: bool = False) -> Iterator[Writer]:
     with store.database.write(brief=brief) as connection:
-        yield Writer(store, connection, study, actor)
+        yield (writer := Writer(store, connection, study, actor))
+    note_shared_files(store, study.log, writer.imports)
