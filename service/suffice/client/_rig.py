@@ -2,14 +2,15 @@
 
 import atexit
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import time
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 from urllib.parse import urlencode
 
 from ._plain import plain, plain_record
 from ._sender import Sender, warn
-from ._server import Server
+from ._server import ForbiddenError, RefusedError, Server, UnknownError
 from ._spool import MEASUREMENTS, ClientError, Parked, Spool
 
 _CLOSING_SECONDS = 10.0
@@ -39,7 +40,7 @@ class Rig:
         self._spool = Spool(os.path.expanduser(spool), study)
         # The numbering belongs to the spool, so by default the name does too.
         self._station = station or f"rig-{self._spool.id}"
-        self._sender = Sender(self._spool, self._server)
+        self._sender = Sender(self._spool, self._server, self._station)
         atexit.register(self.close)
 
     def __enter__(self) -> Self:
@@ -91,10 +92,17 @@ class Rig:
 
     def flush(self, timeout: float = 30) -> bool:
         """Waits until every record is sent or parked. False if the time ran out first."""
-        return self._sender.flush(timeout)
+        deadline = time.monotonic() + timeout
+        if not self._sender.flush(timeout):
+            return False
+        with suppress(ClientError):  # While the server is away, its receipts stand.
+            if timeout > 0 and not self._sender.promises_hold():
+                return self._sender.flush(deadline - time.monotonic())
+        return True
 
     def _send_all(self, wait: float) -> None:
-        if not self.flush(max(wait, 5)):
+        flush, seconds = self._sender.flush, max(wait, 5)
+        if not (flush(seconds) and (self._sender.promises_hold() or flush(seconds))):
             trouble = self._sender.trouble or "no answer yet"
             raise ClientError(f"records are still unsent: {trouble}")
 
@@ -125,9 +133,19 @@ class Rig:
         return status
 
     def decision(self, wait: float = 30) -> str:
-        """The study's, but `held` in place of `pass` while a record is parked here."""
-        decision: str = self.status(wait)["decision"]
-        return "held" if decision == "pass" and self.parked() else decision
+        """The study's, but `held` in place of `pass` while a record is parked or astray here."""
+        status = self.status(wait)
+        decision: str = status["decision"]
+        if decision not in ("pass", "complete"):
+            return decision
+        self._spool.settle([one.id for one in self.parked() if _is_answered(one, status)])
+        astray = self.astray()
+        for study, count in astray.items():
+            warn(
+                f"the spool holds records for the study {study!r}, which the server does not know: "
+                f"{count}. Move them here with Rig.adopt, or with python -m suffice.client move"
+            )
+        return "held" if astray or self.parked() else decision
 
     def should_stop(self, wait: float = 30) -> bool:
         """Whether more devices would be of no use. That is no pass: ask `decision` for that."""
@@ -146,10 +164,41 @@ class Rig:
         self._spool.unpark()
         self._sender.wake()
 
-    def save_receipts(self, path: "str | os.PathLike[str]") -> None:
-        """For `suffice verify --checkpoint`."""
+    def dismiss(
+        self, reason: str, ids: Collection[str] | None = None, *, study: str | None = None
+    ) -> int:
+        """Gives up the parked records, or those with `ids`, or the unsent ones of another `study`.
+
+        Each is logged with the reason, and a reading among them is a doubt for a person to answer.
+        """
+        count = self._spool.dismiss(reason, [ids] if isinstance(ids, str) else ids, study)
+        self._sender.wake()
+        return count
+
+    def astray(self) -> dict[str, int]:
+        """How many records wait in this spool for each study that the server does not know."""
+        found: dict[str, int] = {}
+        for study, count, was_known in self._spool.others_waiting():
+            try:
+                self._server.of(study).ask("/checkpoint", expect="", timeout=30)
+            except ForbiddenError:  # A key that is limited to some studies is told of no other.
+                found |= {} if was_known else {study: count}
+            except (UnknownError, RefusedError):
+                found[study] = count
+        return found
+
+    def adopt(self, study: str) -> int:
+        """Moves here the unsent records that were spooled under another study's key."""
+        count = self._spool.adopt(study)
+        self._sender.wake()
+        return count
+
+    def save_receipts(self, path: "str | os.PathLike[str]", *, since_loss: bool = False) -> None:
+        """For `suffice verify --checkpoint`. With `since_loss`, only those of the present log."""
         with open(path, "w", encoding="utf-8") as file:
-            file.writelines(f"{receipt}\n" for receipt in self._spool.receipts())
+            file.writelines(
+                f"{receipt}\n" for receipt in self._spool.receipts(since_loss=since_loss)
+            )
 
     def close(self, timeout: float = _CLOSING_SECONDS) -> None:
         """Tries for a while to send what is left. The next Rig on this spool sends the rest."""
@@ -159,6 +208,22 @@ class Rig:
         if parked := self.parked():
             warn(f"records that are parked: {len(parked)}; the first because {parked[0].reason}")
         self._sender.stop()
+
+
+def _is_answered(parked: Parked, status: Mapping[str, Any]) -> bool:
+    """Whether a person has accounted for it in the log: as a doubt, a gap or a concession."""
+    station, number = parked.record.get("station"), parked.record.get("sequence")
+    return number is not None and (
+        any(parked.id in (r["measurements"] or ()) for r in status.get("doubt_reviews", ()))
+        or any(
+            r["station"] == station and r["first"] <= number <= r["last"]
+            for r in status["gap_reviews"]
+        )
+        or any(
+            (c.get("station"), c.get("sequence")) == (station, number)
+            for c in status["concessions"]
+        )
+    )
 
 
 class DeviceTest:

@@ -1,16 +1,29 @@
 """HTTP to the server. It follows no redirect, so the token goes nowhere else."""
 
 import json
+from contextlib import suppress
 from typing import Any
 from urllib.parse import quote, urlsplit
 
 from ._spool import ClientError
 
-_FAULT_OF_THE_RECORD = (400, 409, 413, 422)
+_FAULT_OF_THE_RECORD = (400, 409, 422)
 
 
 class RefusedError(ClientError):
     """The server read the request, and will refuse it however often it is sent."""
+
+
+class TooLargeError(RefusedError):
+    """The server, or a proxy before it, takes no body of that size."""
+
+
+class UnknownError(ClientError):
+    """The server has no such study or route."""
+
+
+class ForbiddenError(ClientError):
+    """The token does not reach so far."""
 
 
 class Server:
@@ -20,8 +33,14 @@ class Server:
             raise ClientError(f"the server's address should be like http://HOST:PORT, not {url!r}")
         self._path = f"{self._url.path.rstrip('/')}/api/v1/studies/{quote(study, safe='')}"
 
+    def of(self, study: str) -> "Server":
+        return Server(self._url.geturl(), self._token, study)
+
     def ask(self, path: str, body: str | None = None, *, expect: str, timeout: float) -> Any:
-        """`expect` is a field of the right reply: a proxy's page must not pass for a receipt."""
+        """`expect` is a field of the right reply: a proxy's page must not pass for a receipt.
+
+        With none, the reply is text.
+        """
         import http.client  # It takes longer to import than all the rest of the client.
 
         secure = self._url.scheme == "https"
@@ -30,11 +49,20 @@ class Server:
         try:
             connection = connect(self._url.netloc, timeout=timeout)
             try:
-                connection.request(
-                    "GET" if body is None else "POST", self._path + path, body, headers
-                )
+                connection.connect()
+                # A proxy may answer 413 and hang up while the body is still on its way.
+                with suppress(BrokenPipeError, ConnectionResetError):
+                    method = "GET" if body is None else "POST"
+                    connection.request(method, self._path + path, body, headers)
                 response = connection.getresponse()
-                reply = json.loads(response.read())
+                if response.status == 413:
+                    raise TooLargeError(
+                        f"{len(body or ''):,} bytes are too many for {self._url.netloc}"
+                    )
+                text = response.read()
+                if not expect and response.status == 200:
+                    return text.decode()
+                reply = json.loads(text)
             finally:
                 connection.close()
         except (OSError, http.client.HTTPException, ValueError) as error:
@@ -49,4 +77,5 @@ class Server:
         refused = response.status in _FAULT_OF_THE_RECORD or (
             response.status == 404 and reply["errors"]
         )
-        raise (RefusedError if refused else ClientError)(reply["detail"])
+        other = {403: ForbiddenError, 404: UnknownError}.get(response.status, ClientError)
+        raise (RefusedError if refused else other)(reply["detail"])

@@ -1,17 +1,19 @@
 """The durable local queue: one SQLite file, which any number of processes may share.
 
-Nothing is ever removed from it. A record is pending, sent (with its receipt) or parked.
+Nothing is ever removed from it. A record is pending, sent (with its receipt), parked, dismissed, or
+moved to another study.
 """
 
 import json
 import os
+import re
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
-MEASUREMENTS = "measurements"
+MEASUREMENTS, DISMISSALS = "measurements", "dismissals"
 
 _FORMAT = 1
 _BUSY_SECONDS = 60
@@ -33,6 +35,16 @@ _SCHEMA = (
     "CREATE INDEX records_by_state ON records (study, state, position)",
     "CREATE TABLE receipts (study TEXT NOT NULL, receipt TEXT NOT NULL)",
 )
+# An earlier release passes these by, so they leave the format as it is.
+_ADDED = (
+    """CREATE TABLE IF NOT EXISTS checks (
+        study TEXT PRIMARY KEY, through INTEGER NOT NULL, largest TEXT, lost INTEGER NOT NULL
+    )""",
+    "CREATE INDEX IF NOT EXISTS records_pending ON records (study) WHERE state = 'pending'",
+)
+_UNSENT = "state IN ('pending', 'parked')"
+_LONGEST_FIELD = 500
+_LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 _FILLED_IN = ("measured_at", "station", "sequence")
 
 
@@ -69,6 +81,8 @@ class Spool:
                     db.execute(statement)
                 db.execute("INSERT INTO spool VALUES (?)", [os.urandom(4).hex()])
                 db.execute(f"PRAGMA user_version = {_FORMAT}")
+            for statement in _ADDED:
+                db.execute(statement)
             self.id: str = db.execute("SELECT id FROM spool").fetchone()[0]
 
     @contextmanager
@@ -136,10 +150,122 @@ class Spool:
         with self._transaction() as db:
             db.execute(update, [self._study])
 
-    def receipts(self) -> list[str]:
-        query = "SELECT receipt FROM receipts WHERE study = ? ORDER BY rowid"
+    def settle(self, ids: Collection[str]) -> None:
+        """Parked measurements for which the log holds a person's answer already."""
+        update = "UPDATE records SET state = 'dismissed' WHERE study = ? AND route = ? AND id = ?"
         with self._transaction() as db:
-            return [receipt for [receipt] in db.execute(query, [self._study])]
+            rows = [[self._study, MEASUREMENTS, id_] for id_ in ids]
+            db.executemany(f"{update} AND state = 'parked'", rows)
+
+    def dismiss(self, reason: str, ids: Collection[str] | None, study: str | None) -> int:
+        """Each gives way to a record that says so. Of another `study`, the pending ones do too."""
+        if not 0 < len(reason.strip()) <= 2000:
+            raise ClientError("give a reason, of at most 2,000 characters")
+        study = self._study if study is None else study
+        state = "state = 'parked'" if study == self._study else _UNSENT
+        query = f"SELECT position, route, id, body FROM records WHERE study = ? AND {state}"
+        with self._transaction() as db:
+            rows = db.execute(f"{query} ORDER BY position", [study]).fetchall()
+            if unknown := set(ids or ()) - {id_ for _, _, id_, _ in rows}:
+                raise ClientError(f"no parked record has the id {min(unknown)!r}")
+            rows = [row for row in rows if ids is None or row[2] in ids]
+            for position, route, id_, body in rows:
+                said: dict[str, Any] = {"id": ascii(id_)[1:-1][:200] or "?", "reason": reason}
+                if route == MEASUREMENTS:
+                    said["measurement"] = _in_brief(json.loads(body), numbered=study == self._study)
+                db.execute(
+                    "INSERT INTO records (study, route, id, body) VALUES (?,?,?,?)",
+                    [self._study, DISMISSALS, f"record {position}", json.dumps(said)],
+                )
+                db.execute("UPDATE records SET state = 'dismissed' WHERE position = ?", [position])
+        return len(rows)
+
+    def adopt(self, study: str) -> int:
+        """Takes over another study's unsent records, in their order, and numbers them anew."""
+        if study == self._study:
+            raise ClientError("those records are in that study already")
+        query = f"SELECT position, route, station, body FROM records WHERE study = ? AND {_UNSENT}"
+        with self._transaction() as db:
+            rows = db.execute(f"{query} ORDER BY position", [study]).fetchall()
+            for position, route, station, body in rows:
+                if route == DISMISSALS:
+                    db.execute(
+                        "UPDATE records SET study = ? WHERE position = ?", [self._study, position]
+                    )
+                    continue
+                self._add(db, route, json.loads(body), station)
+                db.execute("UPDATE records SET state = 'moved' WHERE position = ?", [position])
+        return len(rows)
+
+    def counts(self) -> dict[str, dict[str, int]]:
+        """By study, and then by state."""
+        found: dict[str, dict[str, int]] = {}
+        query = "SELECT study, state, count(*) FROM records GROUP BY study, state ORDER BY study"
+        with self._transaction() as db:
+            for study, state, count in db.execute(query):
+                found.setdefault(study, {})[state] = count
+        return found
+
+    def others_waiting(self) -> list[tuple[str, int, bool]]:
+        """Each other study with pending records, their number, and whether it ever took one."""
+        query = (
+            "SELECT study, count(*), EXISTS (SELECT 1 FROM records AS own WHERE own.study ="
+            " records.study AND own.state = 'sent') FROM records"
+            " WHERE state = 'pending' AND study != ? GROUP BY study"
+        )
+        with self._transaction() as db:
+            return db.execute(query, [self._study]).fetchall()
+
+    def _checks(self, db: sqlite3.Connection) -> tuple[int, str | None, int]:
+        query = "SELECT through, largest, lost FROM checks WHERE study = ?"
+        found: tuple[int, str | None, int] | None = db.execute(query, [self._study]).fetchone()
+        return found or (0, None, 0)
+
+    def promises(self) -> tuple[int, list[str]]:
+        """The last receipt's number, and the checkpoints that the log must still match.
+
+        Of those that matched one log at one moment, the largest stands for all.
+        """
+        query = "SELECT rowid, receipt FROM receipts WHERE rowid > ? AND study = ? ORDER BY rowid"
+        with self._transaction() as db:
+            through, largest, _ = self._checks(db)
+            rows = db.execute(query, [through, self._study]).fetchall()
+        notes = [largest, *(json.loads(receipt)["checkpoint"] for _, receipt in rows)]
+        return rows[-1][0] if rows else through, list(dict.fromkeys(filter(None, notes)))
+
+    def promises_kept(self, through: int, largest: str | None) -> None:
+        with self._transaction() as db:
+            before, known, lost = self._checks(db)
+            if through > before or (through == before and known and largest != known):
+                row = [self._study, through, largest, lost]
+                db.execute("INSERT OR REPLACE INTO checks VALUES (?,?,?,?)", row)
+
+    def promises_broken(self, through: int) -> None:
+        """All is sent again. The server stores only what it lacks."""
+        with self._transaction() as db:
+            db.execute(
+                "INSERT OR REPLACE INTO checks VALUES (?,?,NULL,?)", [self._study, through, through]
+            )
+            update = "UPDATE records SET state = 'pending' WHERE study = ? AND state = 'sent'"
+            db.execute(update, [self._study])
+
+    def receipts(self, *, since_loss: bool = False) -> list[str]:
+        query = "SELECT receipt FROM receipts WHERE study = ? AND rowid > ? ORDER BY rowid"
+        with self._transaction() as db:
+            after = self._checks(db)[2] if since_loss else 0
+            return [receipt for [receipt] in db.execute(query, [self._study, after])]
+
+
+def _in_brief(record: dict[str, Any], *, numbered: bool) -> dict[str, Any]:
+    """Without what may have made it too large or too odd to send."""
+    dropped = ("context",) if numbered else ("context", "sequence")
+    texts = {name: json.dumps(value) for name, value in record.items() if name not in dropped}
+    return {
+        name: record[name]
+        for name, text in texts.items()
+        if len(text) <= _LONGEST_FIELD
+        and not _LONE_SURROGATE.search(json.dumps(record[name], ensure_ascii=False))
+    }
 
 
 def _as_given(record: dict[str, Any]) -> dict[str, Any]:
