@@ -6,8 +6,8 @@ from pydantic import Field
 
 from suffice._errors import ConflictError, Fault, ForbiddenError, InvalidError, NotFoundError
 from suffice.audit._case import Numbered, Replacement
-from suffice.items._fields import Output, join_path, loose_key
 from suffice.audit._concession_order import Sent
+from suffice.items._fields import Output, join_path, loose_key
 from suffice.items._measurement import Measurement, parse_measurement
 from suffice.items._plan import Plan
 from suffice.ledger._entries import Entry

@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 from suffice._errors import ConflictError, ForbiddenError, InvalidError, NotFoundError
 from suffice.audit._amendments import amended, rule_of
-from suffice.audit._corrections import Corrections
 from suffice.audit._case import Answer, Case
 from suffice.audit._concession_order import Conceded
+from suffice.audit._corrections import Corrections
 from suffice.items._fields import Output, loose_key
 from suffice.items._plan import Cell, Plan
 from suffice.items._problems import CHANGE, Change

@@ -26,10 +26,10 @@ from suffice.audit._human_factors import human_factors
 from suffice.audit._readings import Readings
 from suffice.audit._standing_doubts import Rules, answer_to, rules_of
 from suffice.audit._verdict import Latest, Verdict, judge
-from suffice.items._measurement import Measurement, parse_measurement, stored_measurement
 from suffice.doubts._log_checks import WATCHED_TYPES, LogChecks
 from suffice.doubts._refused import Arrival
 from suffice.items._assessment import ENGINE_VERSION
+from suffice.items._measurement import Measurement, parse_measurement, stored_measurement
 from suffice.items._plan import Cell
 from suffice.items._status import Hold
 from suffice.items._stop_rule import Decision

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from suffice.audit._case import Alternative, Finding
-from suffice.audit._corrections import Correction
 from suffice.audit._cautions import cautions
+from suffice.audit._corrections import Correction
 from suffice.audit._dossier import (
     AmendmentMade,
     ConcessionMade,
