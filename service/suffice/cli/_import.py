@@ -42,6 +42,9 @@ def import_file(
         list[str] | None, typer.Option("--map", help="OPENHTF_NAME=ITEM. May be repeated.")
     ] = None,
     dates: Annotated[DateOrder | None, options.file_option("The order of a date's parts.")] = None,
+    operator: Annotated[
+        str | None, options.file_option("The column of operators, if the log is to keep them.")
+    ] = None,
     remember: Annotated[
         bool, options.file_option("Keep these choices for the next such file.", "--remember")
     ] = False,
@@ -54,6 +57,7 @@ def import_file(
     name, data = _as_one_file(files, settings)
     asked = ImportHints(
         name=name, source=source, item=item, condition=condition, device=device, dates=dates,
+        operator=operator,
         map=mapping or [], remember=remember, afresh=afresh, dry_run=dry_run, **dict(hints),
     ).model_dump(exclude_defaults=True)  # fmt: skip
     connection = Connection(settings.url, settings.token)

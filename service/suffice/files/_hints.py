@@ -65,6 +65,8 @@ class ImportHints(Hints):
     condition: str | None = None
     device: str | None = None
     dates: DateOrder | None = None
+    operator: str | None = None
+    """The column that names who tested. It is read only if asked: the log cannot forget."""
     map: list[str] = Field(default_factory=list)
     remember: bool = False
     """Keep these choices for the study's next file with the same header."""

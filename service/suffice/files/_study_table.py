@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from suffice._errors import Fault, InvalidError, quoted
-from suffice.files._columns import called
+from suffice.files._columns import all_named, called
 from suffice.files._dates import read_dates, unknown_zones
 from suffice.files._fields_layout import is_reading
 from suffice.files._hints import ImportHints
@@ -20,7 +20,11 @@ from suffice.files.meaning._summary_rows import without_summaries
 from suffice.items._plan import Plan
 from suffice.items._registry import AnyItem
 
-_GROUPS = ["group", "user_group"]
+_LABELS = {
+    "group": ["group", "user_group"],
+    "lot": ["lot", "lot_no", "lot_number", "lot_id", "batch", "batch_no", "batch_number", "charge"],
+    "equipment": ["equipment", "equipment_id", "gauge_id", "instrument_id"],
+}
 _REMARKS = {
     "observed": ("observed", "observation", "observations", "notes"),
     "said": ("said", "participant_said", "quote"),
@@ -78,7 +82,12 @@ def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
     measured_at = read_dates(table, dates[0], hints.dates) if dates else {}
     warnings = [warning for column in dates for warning in unknown_zones(table, column)]
     notes = [f"Dates from {quoted(table.names[column])}." for column in dates] + warnings
-    groups = {r.number: r.cell(c) or None for c in called(table, _GROUPS)[:1] for r in table.rows}
+    labelled = _label_columns(table, hints)
+    labels = {name: {r.number: r.cell(c) for r in table.rows} for name, c in labelled.items()}
+    notes += [
+        f"{name.capitalize()} from {quoted(table.names[column])}."
+        for name, column in labelled.items()
+    ]
     curves: dict[str | None, int] = {}
     remarks = {item.key: _remarks(table, item) for item in plan.items}
     by_number = {row.number: row for row in table.rows} if any(remarks.values()) else {}
@@ -88,7 +97,7 @@ def read_for_study(sheet: Sheet, plan: Plan, hints: ImportHints) -> Contents:
         subject = hints.device if is_anonymous(one) else record.subject
         fields = {"item": item.key, "condition": condition, "subject": subject}
         fields |= record.reading.content()
-        for name, values in (("measured_at", measured_at), ("group", groups)):
+        for name, values in (("measured_at", measured_at), *labels.items()):
             if value := values.get(row):
                 fields[name] = value
         for name, column in remarks[item.key].items():
@@ -143,6 +152,13 @@ def _names_of(item: AnyItem) -> set[str]:
     return {plain_name(item.key), plain_name(item.title or item.key)}
 
 
+def _label_columns(table: Table, hints: ImportHints) -> dict[str, int]:
+    found = {name: c for name, names in _LABELS.items() for c in called(table, names)[:1]}
+    for column in all_named(table, [hints.operator])[:1] if hints.operator else ():
+        found["operator"] = column
+    return found
+
+
 def _item_column(table: Table, items: list[AnyItem]) -> list[int]:
     """`task` names the items only if it holds nothing else."""
     names = {name for item in items if item.task for name in _names_of(item)}
@@ -193,10 +209,9 @@ def _parts(
                     f"{item.key}: rows with nothing in its column, so no reading: {empty:,}."
                 )
             yield _Part(item, filled, [table.names[column] for column in columns])
+    used.update(_label_columns(table, hints).values())
     used.update(column for item in items for column in _remarks(table, item).values())
-    used.update(
-        called(table, [*SUBJECTS, *DATES, "condition", *_GROUPS, plain_name(hints.subject or "")])
-    )
+    used.update(called(table, [*SUBJECTS, *DATES, "condition", plain_name(hints.subject or "")]))
     if unused := [quoted(name) for column, name in enumerate(table.names) if column not in used]:
         notes.append(f"Columns that are not used: {', '.join(unused[:20])}.")
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from suffice.access._roles import Action, Key
 from suffice.items._display import ITEM_DESCRIPTION, PLAN_DESCRIPTION, Table
 from suffice.items._plan import Plan
+from suffice.items._signing import SigningRules
 from suffice.items._wording import share_text
 from suffice.ledger._merkle import leaf_hash
 from suffice.ledger._notes import to_base64
@@ -17,6 +18,7 @@ from suffice.studies.status._data_rows import amendment_tables
 from suffice.studies.storing._study import Study, open_study
 
 SIMULATED = Text("Simulated data. No real device or person was tested for this study.", "notice")
+SIGNATURE_HEADINGS = ["Signed by", "Time", "Meaning", "What was signed"]
 _ANALYSIS = (
     "After each record, Suffice computes the probability that a test's requirement holds, from "
     "all the data that counts and the plan's assumptions. Unless its size is fixed, a test passes "
@@ -28,7 +30,8 @@ _ANALYSIS = (
 _HANDLING = (
     "Every reading is kept in an append-only log. A retest does not replace a first reading. A "
     "lost or unusable result holds the decision until it is counted as failed, or excluded after "
-    "a blind review. A change to this plan is a logged amendment. The report lists each of these."
+    "a blind review. A slip is mended by a logged correction, beside its original. A change to "
+    "this plan is a logged amendment. The report lists each of these."
 )
 
 
@@ -48,10 +51,34 @@ def identity(study: Study) -> list[tuple[str, str | None]]:
     ]
 
 
+def _rules_for_people(plan: Plan) -> list[str]:
+    rules = plan.signing or SigningRules()
+    order = ", then ".join(rules.meanings)
+    said = {
+        "The protocol must be approved before testing.": rules.protocol_first,
+        "Each signature takes two components.": rules.two_components,
+        f"The conclusion is signed for {order}, each time by another person.": rules.meanings,
+        "Corrections need no second person.": not plan.second_person,
+    }
+    return [text for text, holds in said.items() if holds]
+
+
+def protocol_signatures(study: Study) -> list[list[str]]:
+    """A row for each: by whom, when, its meaning, and what was signed."""
+    rows, now = [], len(study.dossier.amendments)
+    for one in study.dossier.protocol_signatures:
+        what = f"The protocol, {'after' if one.follows_data else 'before any'} data."
+        what += " It has been amended since." * (one.amendments < now)
+        rows.append([one.by, moment_text(one.time), one.meaning.capitalize(), what])
+    return rows
+
+
 def plan_sections(plan: Plan) -> Iterator[Block]:
     if plan.groups:
         rows = [[name, f"{number:,}"] for name, number in plan.groups.items()]
         yield Table("", ["User group", "Participants planned"], rows)
+    if rules := _rules_for_people(plan):
+        yield Text(" ".join(rules))
     if plan.require_declared:
         yield Text("Every reading must belong to a declared device test.")
     for item in plan.items:
@@ -107,7 +134,11 @@ def protocol_document(store: Store, caller: Key, study_key: str) -> Document:
         stated([*identity(study), ("The plan's hash", f"{digest} (entry {index} of the log)")]),
         Heading("Approval"),
         Text("Signing approves the plan with the hash above. An amendment has another hash."),
-        prose_table(["Role", "Name and function", "Signature or its reference", "Date"], roles),
+        prose_table(SIGNATURE_HEADINGS, signed)
+        if (signed := protocol_signatures(study))
+        else prose_table(
+            ["Role", "Name and function", "Signature or its reference", "Date"], roles
+        ),
         *[Heading("Amendments")] * bool(amendments),
         *amendments,
         Heading("Tests and acceptance criteria"),

@@ -28,10 +28,12 @@ from suffice.report._figures import comparison_text, figures_of, main_facts
 from suffice.report._html import as_html
 from suffice.report._participant_tables import participant_tables
 from suffice.report._protocol import (
+    SIGNATURE_HEADINGS,
     SIMULATED,
     identity,
     method_sections,
     plan_sections,
+    protocol_signatures,
     running_head,
 )
 from suffice.report._words import STATES, moment_text, sentence, state_of, study_state
@@ -40,6 +42,7 @@ from suffice.studies.auditing._logs import checkpoint_at
 from suffice.studies.status._chart_data import ChartData, chart_data_of
 from suffice.studies.status._data_rows import amendment_tables, data_rows, labels_of
 from suffice.studies.status._study_status import StudyStatus, study_and_status
+from suffice.studies.storing._study import Study
 
 _MOST_CHARTED = 24
 _COMPARISONS = (
@@ -72,7 +75,7 @@ def report_document(store: Store, caller: Key, study_key: str) -> Document:
         *amendment_tables(study),
         *_participants(plan, status),
         Heading("Signatures"),
-        _signatures(status),
+        _signatures(study, status),
         Heading("Tests and acceptance criteria", ends_summary=True),
         *[Text("As amended. The registered plan is entry 0 of the log.")] * bool(status.amendments),
         *plan_sections(plan),
@@ -144,8 +147,8 @@ def _participants(plan: Plan, status: StudyStatus) -> Iterator[Block]:
         yield from (Heading(table.title), table._replace(title=""))
 
 
-def _signatures(status: StudyStatus) -> Block:
-    rows = []
+def _signatures(study: Study, status: StudyStatus) -> Block:
+    rows = protocol_signatures(study)
     for s in status.signatures:
         act = "Concluded" if s.action == "conclude" else "Abandoned"
         what = f"Concluded as {s.conclusion}" if s.outcome else f"{act} at {s.decision}"
@@ -153,8 +156,7 @@ def _signatures(status: StudyStatus) -> Block:
         what += f" {sentence(s.reason)}" if s.reason else ""
         what += " Superseded by later data." * s.superseded
         rows.append([s.by, moment_text(s.time), s.meaning.capitalize(), what])
-    headings = ["Signed by", "Time", "Meaning", "What was signed"]
-    return prose_table(headings, rows) if rows else Text("No one has signed this study.")
+    return prose_table(SIGNATURE_HEADINGS, rows) if rows else Text("No one has signed this study.")
 
 
 def _results(plan: Plan, tests: Sequence[Tested]) -> Iterator[Block]:

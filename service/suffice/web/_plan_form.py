@@ -92,6 +92,14 @@ def _of_participants(form: Form) -> dict[str, Any]:
     return {name: x for name, x in (("groups", groups), ("severities", severities)) if x}
 
 
+def _of_signing(form: Form) -> dict[str, Any]:
+    rules: dict[str, Any] = dict.fromkeys(form.given("protocol_first", "two_components"), True)
+    rules |= {"meanings": form["meanings"].split()} if form["meanings"] else {}
+    return ({"signing": rules} if rules else {}) | (
+        {"second_person": False} if form["alone"] else {}
+    )
+
+
 def document_of(form: Form) -> dict[str, Any]:
     conditions = {}
     for place, prefix in enumerate(rows(form, "condition"), start=1):
@@ -124,7 +132,7 @@ def document_of(form: Form) -> dict[str, Any]:
         **form.given("key", "title", "product", *(field.name for field in PLAN_DESCRIPTION)),
     }
     document |= dict.fromkeys(form.given("guaranteed", "simulated", "require_declared"), True)
-    document |= _of_participants(form)
+    document |= _of_participants(form) | _of_signing(form)
     return document | ({"conditions": conditions} if conditions else {}) | {"items": items}
 
 
@@ -153,6 +161,10 @@ def form_of(template: dict[str, Any]) -> Form:
     for number, (name, planned) in enumerate(template.get("groups", {}).items()):
         own = {"": number, f".{number}.name": name, f".{number}.planned": planned}
         fields += [(f"group{suffix}", str(value)) for suffix, value in own.items()]
+    rules = template.get("signing", {})
+    fields += [(name, "yes") for name, value in rules.items() if value is True]
+    fields += [("meanings", " ".join(rules.get("meanings", ())))]
+    fields += [("alone", "yes")] * (template.get("second_person") is False)
     fields += [("severities", ", ".join(template.get("severities", ())))]
     for number, item in enumerate(template.get("items", [])):
         fields += [("item", str(number)), *_item_fields(f"item.{number}", item)]

@@ -73,7 +73,7 @@ def measurements_of(form: Form, cells: list[Cell], plan: Plan) -> list[dict[str,
     found = [
         {"id": f"form:{form['id']}:{cell.item.key}", "item": cell.item.key}
         | {"condition": cell.condition, "subject": form["subject"]}
-        | form.given("group", "context")
+        | form.given("group", "lot", "equipment", "operator", "context")
         | fields
         for cell in cells
         if (fields := _BY_FORM[cell.item.reading_form](form, cell))

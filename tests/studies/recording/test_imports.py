@@ -339,3 +339,18 @@ def test_the_command_takes_a_folder_and_logs_a_refusal_only_of_a_real_import(
         ]:
             said, counted = run("--column", "Load", *options)
             assert (words in said, counted) == (True, refusals), said
+
+
+@pytest.mark.one_database
+@pytest.mark.parametrize("asked", ["", "&operator=Who"])
+def test_lots_and_equipment_are_kept_and_operators_only_when_asked(service, asked):
+    def send(query):
+        sheet = "Serial,Lot,Equipment,Who,passed\nA1,L7,G2,Kim,yes\nA2,L8,G2,Kim,no\n"
+        return service.admin.post(f"/api/v1/studies/s/imports?name=a.csv{query}", content=sheet)
+
+    service.register(plan(DROP))
+    assert send(asked).status_code == 201
+    first = json.loads(service.entries(type="measurement")[0])["body"]
+    labels = [first.get(name) for name in ("lot", "equipment", "operator")]
+    assert labels == ["L7", "G2", "Kim" if asked else None]
+    assert send("" if asked else "&operator=Who").json()["stored"] == 0

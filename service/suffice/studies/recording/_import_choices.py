@@ -14,7 +14,7 @@ from suffice.files._hints import Hints, ImportHints
 from suffice.files._sheet import Row, Sheet, read_sheet
 from suffice.items._fields import parse
 
-_OF_THE_LAYOUT = {*Hints.model_fields, "dates"} - {"where", "keep_row", "skip_row"}
+_OF_THE_LAYOUT = {*Hints.model_fields, "dates", "operator"} - {"where", "keep_row", "skip_row"}
 """Those that can be kept. Which rows to leave out must be said anew for every file."""
 _NOT_CHOICES = {"name", "source", "where", "remember", "afresh", "dry_run"}
 

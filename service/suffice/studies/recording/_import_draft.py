@@ -32,6 +32,8 @@ _LONGEST_VALUE = 200
 # An OpenHTF run that came through the callback has a station and a number besides, and a
 # spreadsheet that is saved again often loses its times' seconds.
 _NOT_COMPARED = {"station": None, "sequence": None, "measured_at": None}
+_MAY_BE_UNREAD = {"group", "lot", "equipment", "operator", "observed", "said", "problem"}
+"""Of two imports of the same rows, one need not have taken these columns."""
 _CURE = "a record never changes. If this is another file, name it with --source"
 
 
@@ -112,7 +114,9 @@ def _add(
             draft.bodies.append(record.body)
         elif known.digest != record.digest and len(conflicts) < MOST_FAULTS_SHOWN:
             logged = body_of(entry_at(connection, study.log, known.log_index))
-            if logged | ignored != record.measurement.content() | ignored:
+            content = record.measurement.content()
+            unread = dict.fromkeys(_MAY_BE_UNREAD - (logged.keys() & content.keys())) | ignored
+            if logged | unread != content | unread:
                 message = f"differs from log entry {known.log_index}; {_CURE}"
                 conflicts.append(Fault(one.where, message))
 
