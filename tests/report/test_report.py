@@ -25,9 +25,14 @@ def test_page_one_has_the_headline_and_every_exception(service):
     headline = service.assessed()["headline"]
     report = service.get("/studies/s/report").text
     page_one = " ".join(re.sub("<[^>]*>", " ", report.partition('class="new-page"')[0]).split())
-    assert headline in page_one
+    assert "1 concession, 1 retest, 1 refusal" in headline
+    assert "1 counted as failed, 1 retest, 1 submission turned away, 1 amendment" in page_one
+    assert "Pass above from 95% to 90%" in page_one
+    assert (
+        "Pass above from 95% to 90%" in service.admin.get("/studies/s/timeline?type=amendment").text
+    )
     for words in (
-        *("No film", "Calibration", "On a cushion", "Lower risk", "d21 of D21 is unusable"),
+        *("No film", "Calibration", "On a cushion", "Lower risk", "reading of D21 is unusable"),
         *("1 reading kept but not counted", "1 submission turned away", "product, first, is open"),
     ):
         assert words in page_one

@@ -117,7 +117,7 @@ def test_a_test_engineer_sets_up_watches_a_rig_resolves_holds_and_signs(
     me.press("Review the file")
     me.finds_accessible("Review the plan")
     me.press("Register the study")
-    me.sees("Continue: 0 of 2 cells passed.")
+    me.sees("Continue: 0 of 2 tests passed.")
 
     cold = me.page.get_by_title(re.compile("under cold"))
     cold.focus()
@@ -151,7 +151,7 @@ def test_a_test_engineer_sets_up_watches_a_rig_resolves_holds_and_signs(
     observer.sees("The sets matched: excluded")
 
     me.follow("Holds")
-    me.finds_accessible("Measurement f30 of D30 is unusable")
+    me.finds_accessible("A reading of D30 is unusable")
     me.fill("What happened", "The gauge gave no reading")
     me.press("Count it as failed")
     me.sees("No hold stands")
@@ -164,8 +164,8 @@ def test_a_test_engineer_sets_up_watches_a_rig_resolves_holds_and_signs(
     me.finds_accessible("Nothing is stored yet")
     me.press("Store 80 new readings")
     me.follow("See the results")
-    me.sees("Pass: 2 of 2 cells passed.")
-    me.sees("1 exclusion, 1 concession")
+    me.sees("Pass: 2 of 2 tests passed.")
+    me.sees("1 exclusion, 1 counted as failed")
     me.sign_off(tokens["Admin"])
 
 
@@ -183,7 +183,7 @@ def test_an_auditor_reads_the_timeline_and_verifies_what_they_download(
     me.follow("A study")
     me.follow("Timeline")
     me.finds_accessible(
-        "Ada conceded a bad result of D12 in drop under standard: The camera was off."
+        "Ada counted as failed a lost result of D12 in drop under standard: The camera was off."
     )
     me.fill("Device or participant", "D3")
     me.press("Filter")
@@ -199,7 +199,7 @@ def test_an_auditor_reads_the_timeline_and_verifies_what_they_download(
     me.finds_accessible("first 15 entries match what you kept")
     export, key = me.download("Download the export"), me.download("Download the key")
     me.follow("Report")
-    me.finds_accessible("Pass: 1 of 1 cell passed.")
+    me.finds_accessible("Pass: 1 of 1 test passed.")
     kept = export.with_name("checkpoint.txt")
     kept.write_text(me.page.locator("pre").first.inner_text(), encoding="utf-8")
     verified = installation.run("verify", export, "--key", key, "--checkpoint", kept, "--replay")

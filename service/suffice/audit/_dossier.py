@@ -8,6 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
+from pydantic import Field
+
 from suffice._errors import ConflictError, ForbiddenError, InvalidError, NotFoundError
 from suffice.audit._amendments import amended, rule_of
 from suffice.audit._case import Answer, Case
@@ -15,6 +17,7 @@ from suffice.audit._concession_order import Conceded
 from suffice.audit._corrections import Corrections
 from suffice.items._fields import Output, loose_key
 from suffice.items._plan import Cell, Plan
+from suffice.items._plan_changes import PlanChange, plan_changes
 from suffice.items._problems import CHANGE, Change
 from suffice.items._second_opinion import SecondOpinion
 from suffice.items._signing import SigningRules
@@ -49,6 +52,7 @@ class Explained(Act):
 
 class AmendmentMade(Explained):
     follows_data: bool
+    changes: list[PlanChange] = Field(default_factory=list)
 
 
 class ConcessionMade(Explained):
@@ -213,12 +217,14 @@ class Dossier:
         if amendment.follows_data:
             self.original_groups = self.original_groups if self.original else self.plan.groups
             self.original += self.plan.cells[len(self.original) :]
-        was_needed = self.plan.second_person
+        before = self.plan
         self.plan, changed = amended(self.plan, document)
-        if amendment.follows_data and was_needed and not self.plan.second_person:
+        if amendment.follows_data and before.second_person and not self.plan.second_person:
             raise InvalidError.at("plan.second_person", "can be waived only before any data")
         self.sole_conditions = _sole_conditions(self.plan) | self.sole_conditions
-        self.amendments.append(amendment)
+        self.amendments.append(
+            amendment.model_copy(update={"changes": plan_changes(before, self.plan)})
+        )
         return changed
 
     def _sign(self, act: dict[str, Any], body: dict[str, Any]) -> None:

@@ -15,6 +15,7 @@ from suffice.items._result import FixedTest, Guarantee, Result
 from suffice.items._statistics import Sample
 from suffice.items._stop_rule import StopRule
 from suffice.items._tasks import Attempt, Task
+from suffice.items._wording import share_text
 
 SubjectKind = Literal["device", "participant"]
 
@@ -114,8 +115,8 @@ class Item(Input, Generic[R]):
 
     @property
     def rule_text(self) -> str:
-        parts = [f"Pass above {self.alpha:g}"]
-        parts += [f"fail below {1 - self.beta:.6g}"] if self.beta < 1 else []
+        parts = [f"Pass above {share_text(self.alpha)}"]
+        parts += [f"fail below {share_text(round(1 - self.beta, 9))}"] if self.beta < 1 else []
         parts += [f"at least {self.min_n:,} {self.subjects}s"] if self.min_n > 1 else []
         parts += [f"inconclusive at {self.max_n:,}"] if self.max_n else []
         return "; ".join(parts)

@@ -1,14 +1,16 @@
 """What differs between two plans, from what to what."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass
+from typing import Any
 
 from suffice.items._display import DECIDES, ITEM_DESCRIPTION, PLAN_DESCRIPTION, FormField, Table
 from suffice.items._plan import Plan
 from suffice.items._wording import amount_text, share_text
 
 
-class PlanChange(NamedTuple):
+@dataclass(frozen=True)
+class PlanChange:
     what: str
     before: str
     after: str
@@ -64,6 +66,6 @@ def plan_changes(before: Plan, after: Plan) -> list[PlanChange]:
     return changes + [PlanChange(i.title or i.key, "in the plan", "dropped") for i in dropped]
 
 
-def changes_table(before: Plan, after: Plan, title: str = "What changes") -> Table:
-    rows = [list(change) for change in plan_changes(before, after)]
+def changes_table(changes: Sequence[PlanChange], title: str = "What changes") -> Table:
+    rows = [list(astuple(change)) for change in changes]
     return Table(title, ["What", "From", "To"], rows, words=(1, 2))

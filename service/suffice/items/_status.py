@@ -46,6 +46,11 @@ class Hold(Output):
             return "Doubt beside the signature"
         return "Doubt" if self.kind == "doubt" else "Hold"
 
+    @property
+    def in_plain_words(self) -> str:
+        """Without the measurement's id, which only a program needs."""
+        return self.message.replace(f"measurement {self.measurement} of", "a reading of", 1)
+
     @classmethod
     def on(cls, cell: Cell, kind: HoldKind, message: str, **fields: Any) -> Self:
         return cls(

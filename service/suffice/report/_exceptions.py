@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from suffice.items._plan_changes import PlanChange
 from suffice.items._wording import counted
 from suffice.report._words import sentence
 from suffice.studies.status._study_status import StudyStatus
@@ -32,11 +33,17 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + more
 
 
+def changes_text(changes: Sequence[PlanChange]) -> str:
+    each = [f"{c.what} from {c.before} to {c.after}" for c in changes[:_MOST_NAMED]]
+    each += [f"and {len(changes) - _MOST_NAMED:,} more"] * (len(changes) > _MOST_NAMED)
+    return sentence(f"Changed: {'; '.join(each)}")
+
+
 def exceptions_of(status: StudyStatus) -> list[Remark]:
     holds = [
         Remark(
             h.label if h.beside_signature else "Hold",
-            sentence(h.message + (f" ({h.item} under {h.condition})" if h.item else "")),
+            sentence(h.in_plain_words + (f" ({h.item} under {h.condition})" if h.item else "")),
         )
         for h in status.holds
     ]
@@ -57,7 +64,8 @@ def _of_results(status: StudyStatus) -> Iterator[Remark]:
 def _of_people(status: StudyStatus) -> Iterator[Remark]:
     for a in status.amendments:
         when = "after data had come in" if a.follows_data else "before any data"
-        yield Remark("Amendment", sentence(f"By {a.by}, {when}: {a.reason}"), a.log_index)
+        text = f"{sentence(f'By {a.by}, {when}: {a.reason}')} {changes_text(a.changes)}"
+        yield Remark("Amendment", text, a.log_index)
     for e in status.exclusions:
         outcome = _OUTCOMES[e.outcome].format(reviewer=e.reviewer)
         text = f"{outcome}: {listed(e.measurements)}. The criterion of {e.by}: {e.criterion}"
@@ -71,7 +79,7 @@ def _of_people(status: StudyStatus) -> Iterator[Remark]:
     for c in status.concessions:
         what = listed([f"{r['subject']} in {r['item']} under {r['condition']}" for r in c.counted])
         yield Remark(
-            "Concession", sentence(f"Counted as bad by {c.by}: {what}. {c.reason}"), c.log_index
+            "Lost result", sentence(f"Counted as failed by {c.by}: {what}. {c.reason}"), c.log_index
         )
     for g in status.gap_reviews:
         text = f"Numbers {g.first} to {g.last} of {g.station} never came. {g.by} says: {g.reason}"
@@ -107,12 +115,12 @@ def _of_records(status: StudyStatus) -> Iterator[Remark]:
         yield Remark("Retests", text)
     if counts.refusals:
         yield Remark(
-            "Refusals", f"{counted(counts.refusals, 'submissions')} turned away and logged."
+            "Turned away", f"{counted(counts.refusals, 'submissions')} turned away and logged."
         )
     for one in status.left_out:
         rows = "Rows" if one.rows is None else counted(one.rows, "rows")
         how = f", taking only those where {one.where}" if one.where else ""
-        went = " They are for another cell or study." * one.elsewhere
+        went = " They are for another test or study." * one.elsewhere
         text = f"{rows} left out of the import of {one.source}{how}.{went}"
         yield Remark("Left out", text, one.log_index)
     if counts.broken_receipts:

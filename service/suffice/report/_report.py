@@ -17,6 +17,7 @@ from suffice.report._document import (
     Block,
     Chart,
     Charts,
+    Details,
     Document,
     Facts,
     Heading,
@@ -36,7 +37,14 @@ from suffice.report._protocol import (
     protocol_signatures,
     running_head,
 )
-from suffice.report._words import STATES, moment_text, sentence, state_of, study_state
+from suffice.report._words import (
+    STATES,
+    moment_text,
+    plain_headline,
+    sentence,
+    state_of,
+    study_state,
+)
 from suffice.store._store import Store
 from suffice.studies.auditing._logs import checkpoint_at
 from suffice.studies.status._chart_data import ChartData, chart_data_of
@@ -63,7 +71,7 @@ def report_document(store: Store, caller: Key, study_key: str) -> Document:
     cells = [chart_data_of(store, study, *x) for x in zip(plan.cells, status.items, strict=True)]
     tests = [Tested(shown, data_rows(shown, labels)) for shown in cells]
     checkpoint = checkpoint_at(store, study.log, status.log_size)
-    first, _, rest = status.headline.partition(". ")
+    first, _, rest = plain_headline(status.headline).partition(". ")
     blocks: list[Block] = [
         *[SIMULATED] * plan.simulated,
         Banner(study_state(status), sentence(first), rest),
@@ -173,8 +181,9 @@ def _results(plan: Plan, tests: Sequence[Tested]) -> Iterator[Block]:
             stated([("Requirement", cell.item.asks(cell.content))]).facts + main_facts(cell, status)
         )
         yield from (Text(note, "notice") for note in [*status.notes, *figures.remarks])
-        yield from [*figures.tables, *([details] if details else [])]
-        charts = charts_of(status)
+        yield from figures.tables
+        yield from [Details([details]) if cell.item.tracks_problems else details] if details else []
+        charts = [chart for chart in charts_of(status) if not chart.is_detail]
         if is_long:
             charts = charts[: state_of(status) != "pass" and charted < _MOST_CHARTED]
             charted += len(charts)

@@ -1,5 +1,6 @@
 """What pages and charts call things."""
 
+import re
 from datetime import datetime
 
 from suffice.audit._verdict import Verdict
@@ -20,6 +21,17 @@ STATES = {
     "error": "Not computed",
 }
 CANNOT_FORGET = "Leave out names and other personal data: the log cannot forget."
+_PLAINER = {
+    "cell": "test{s}",
+    "concession": "counted as failed",
+    "refusal": "submission{s} turned away",
+}
+_COUNTED = re.compile(rf"(\d (?:other )?)({'|'.join(_PLAINER)})(s?)\b")
+
+
+def plain_headline(headline: str) -> str:
+    """The log's headline, in the words of docs/glossary.md."""
+    return _COUNTED.sub(lambda found: found[1] + _PLAINER[found[2]].format(s=found[3]), headline)
 
 
 def state_of(cell: CellStatus) -> str:

@@ -74,13 +74,13 @@ def timeline(page: ThePage, start: Before = None) -> Response:
     )
     start = 2**53 if start is None else start
     found = log_page(page.store, log, wanted, start=start, limit=_ENTRIES_A_PAGE, backwards=True)
-    plan = study.plan if study else None
+    dossier = study.dossier if study else None
     return page.show(
         "timeline.html",
         study=study,
         form=form,
         found=found,
-        rows=[(row.index, *_sentences.told(row.entry, plan)) for row in found.entries],
+        rows=[(row.index, *_sentences.told(row.entry, dossier)) for row in found.entries],
         kinds=_sentences.OF_A_STUDY if study else _sentences.OF_THE_REGISTRY,
         filters=urlencode(form.given(*_FILTERS)),
     )
@@ -99,7 +99,7 @@ def entry(page: ThePage, index: EntryIndex) -> Response:
         study=study,
         index=index,
         text=text,
-        told=_sentences.told(text, study.plan if study else None),
+        told=_sentences.told(text, study.dossier if study else None),
         leaf=to_base64(leaf_hash(text.encode())),
         size=found.size,
         proof=prove_inclusion(page.store, log, index=index, size=found.size),

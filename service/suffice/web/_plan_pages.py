@@ -14,7 +14,7 @@ from suffice.files._plan_file import plan_document
 from suffice.files._text import unicode_text
 from suffice.items._assessment import Assessment
 from suffice.items._display import PLAN_DESCRIPTION
-from suffice.items._plan_changes import changes_table
+from suffice.items._plan_changes import changes_table, plan_changes
 from suffice.studies.recording._plans import amend_plan, preview_plan, register_study
 from suffice.studies.status._data_rows import amendment_tables
 from suffice.studies.storing._study import Study
@@ -49,7 +49,7 @@ def _review(
         document = plan_document(form["plan"], "the plan", page.store.settings)
         plan, priors = preview_plan(page.store, page.viewer, document)
         if study:
-            changes = changes_table(study.plan, plan)
+            changes = changes_table(plan_changes(study.plan, plan))
             amended(study.plan, plan.resolved())
     except SufficeError as fault:
         error = error or fault

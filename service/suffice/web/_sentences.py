@@ -5,12 +5,12 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from suffice._errors import TamperedError, blaming
+from suffice.audit._dossier import Dossier
 from suffice.items._measurement import stored_measurement
-from suffice.items._plan import Plan
 from suffice.items._second_opinion import SecondOpinion
 from suffice.items._wording import counted, probability_text
 from suffice.ledger._entries import Entry, decode_entry
-from suffice.report._exceptions import listed
+from suffice.report._exceptions import changes_text, listed
 from suffice.report._words import sentence
 
 Body = dict[str, Any]
@@ -43,7 +43,9 @@ def _amendment(body: Body) -> str:
 
 def _concession(body: Body) -> str:
     subject = body["counted"][0]["subject"]
-    return f"conceded a bad result of {subject} in {_cells(body, 'counted')}{_because(body)}"
+    return (
+        f"counted as failed a lost result of {subject} in {_cells(body, 'counted')}{_because(body)}"
+    )
 
 
 def _signed(body: Body) -> str:
@@ -75,7 +77,7 @@ def _problem_change(body: Body) -> str:
     return did + _because(change)
 
 
-_REFUSAL = Telling("Refusals", "was refused a submission to {study}: {reason}")
+_REFUSAL = Telling("Submissions turned away", "had a submission to {study} turned away: {reason}")
 OF_A_STUDY = {
     "plan": Telling(
         "The plan", lambda b: f"registered the plan, with {counted(len(b['items']), 'items')}"
@@ -111,7 +113,7 @@ OF_A_STUDY = {
         lambda b: f"picked {listed(b['measurements']) or 'nothing'} in blind review {b['request']}",
     ),
     "concession": Telling(
-        "Concessions",
+        "Counted as failed",
         _concession,
     ),
     "correction": Telling("Corrections", _correction),
@@ -158,8 +160,9 @@ OF_THE_REGISTRY = {
 }
 
 
-def told(text: str, plan: Plan | None) -> tuple[Entry | None, str]:
+def told(text: str, dossier: Dossier | None) -> tuple[Entry | None, str]:
     """An auditor must be able to page through a damaged log too."""
+    plan = dossier.plan if dossier else None
     with suppress(TamperedError), blaming(0):
         entry = decode_entry(text.encode())
         tell = (OF_A_STUDY if plan else OF_THE_REGISTRY)[entry.type].tell
@@ -172,6 +175,8 @@ def told(text: str, plan: Plan | None) -> tuple[Entry | None, str]:
                 if unusable
                 else f": {found.cell.item.reading_text(found.reading)}"
             )
+        amendments = dossier.amendments if dossier else []
+        changes = [changes_text(a.changes) for a in amendments if a.log_index == entry.index]
         who = "Suffice" if entry.actor.role == "service" else entry.actor.name
-        return entry, who + sentence(f" {did}")
+        return entry, " ".join([who + sentence(f" {did}"), *changes])
     return None, "This entry cannot be read."

@@ -23,6 +23,8 @@ class Chart:
     draw: Callable[[ChartData, "Axes"], None]
     needs: str | None = None
     """The field of the result without which there is nothing to show."""
+    is_detail: bool = False
+    """It is for statisticians."""
 
     def file(self, shown: ChartData, file_format: Format, *, simulated: bool) -> bytes:
         return rendered(partial(self.draw, shown), file_format, simulated=simulated)
@@ -56,7 +58,9 @@ _BY_KIND = {
         Chart("curve", "The discovery curve and its forecast", discovery.draw_curve, "found"),
         Chart("matrix", "Who met which problem", discovery.draw_matrix, "found"),
         Chart("total", "How many problems there are in all", discovery.draw_total, "distribution"),
-        Chart("estimators", "The estimators side by side", discovery.draw_estimators, "found"),
+        Chart(
+            "estimators", "The estimators side by side", discovery.draw_estimators, "found", True
+        ),
         _COURSE,
     ),
     "sus": (Chart("scales", "The score on the four scales", intervals.draw_sus, "method"), _COURSE),

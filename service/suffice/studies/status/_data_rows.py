@@ -2,14 +2,13 @@
 
 import json
 import re
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
 from suffice.items._display import Table
 from suffice.items._item import Record
-from suffice.items._plan import Cell, Plan
+from suffice.items._plan import Cell
 from suffice.items._plan_changes import changes_table
 from suffice.store._store import Store
 from suffice.store._tables import entries, measurements
@@ -53,11 +52,9 @@ def data_rows(shown: ChartData, labels: Labels) -> list[DataRow]:
 
 def amendment_tables(study: Study) -> list[Table]:
     """What each amendment changed."""
-    plans = [study.dossier.registered]
-    plans += [Plan.model_validate(a.body["plan"]) for a in study.acts if a.type == "amendment"]
     return [
-        changes_table(*pair, f"Amendment by {made.by}, entry {made.log_index}")._replace(
+        changes_table(made.changes, f"Amendment by {made.by}, entry {made.log_index}")._replace(
             note=f"Reason: {made.reason}"
         )
-        for pair, made in zip(pairwise(plans), study.dossier.amendments, strict=True)
+        for made in study.dossier.amendments
     ]
