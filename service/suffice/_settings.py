@@ -3,12 +3,20 @@
 import os
 from pathlib import Path
 from typing import Literal
+from urllib.parse import urlsplit
 
 from platformdirs import user_data_path
-from pydantic import Field, PositiveInt, ValidationError
+from pydantic import Field, PositiveInt, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from suffice._errors import SetupError
+
+
+def is_private_channel(url: str) -> bool:
+    """Whether no one on the network can read or change what is sent there."""
+    parts = urlsplit(url)
+    local = parts.scheme == "http" and parts.hostname in ("localhost", "127.0.0.1", "::1")
+    return local or (parts.scheme == "https" and bool(parts.hostname))
 
 
 class Settings(BaseSettings):
@@ -28,6 +36,16 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     webhook_hosts: str = ""
 
+    public_url: str | None = Field(None, pattern=r"^https?://[^/\s]+/?$")
+    idle_seconds: PositiveInt = 1800
+    lockout_tries: PositiveInt = 5
+    lockout_seconds: PositiveInt = 900
+    token_days: int | None = Field(None, ge=1, le=36_500)
+    oidc_issuer: str | None = None
+    oidc_client_id: str | None = Field(None, validate_default=True)
+    oidc_client_secret: str | None = Field(None, repr=False)
+    oidc_claim: str = "email"
+
     max_body_bytes: PositiveInt = 10_000_000
     max_json_depth: int = Field(32, ge=4, le=200)
     max_batch: PositiveInt = 10_000
@@ -42,6 +60,20 @@ class Settings(BaseSettings):
     max_problem_bound: PositiveInt = 20_000
     max_simulated_runs: PositiveInt = 100_000
     max_open_simulations: PositiveInt = 3
+
+    @field_validator("oidc_issuer")
+    @classmethod
+    def _is_private(cls, url: str | None) -> str | None:
+        if url and not is_private_channel(url):
+            raise ValueError("should begin with https://")
+        return url
+
+    @field_validator("oidc_client_id")
+    @classmethod
+    def _comes_with_the_issuer(cls, client: str | None, others: ValidationInfo) -> str | None:
+        if others.data.get("oidc_issuer") and not client:
+            raise ValueError("is needed with SUFFICE_OIDC_ISSUER")
+        return client
 
 
 def read_settings() -> Settings:

@@ -81,7 +81,9 @@ ALLOWED = {
     **each("GET", "/pulse", SEE_RESULTS),
     **each("GET POST", "/new-study /new-study/form", WRITERS),
     **each("POST", "/new-study/review", WRITERS),
-    **each("GET POST", "/people /webhooks", "admin"),
+    **each("GET POST", "/people /people/person /webhooks", "admin"),
+    **each("GET POST", "/account", EVERYONE),
+    **each("GET", "/account/activity", EVERYONE),
     **each("GET", "/registry /registry/{index}", "admin auditor"),
     **each("POST", "/sign-out", EVERYONE),
     **each("GET", "~ ~/checkpoint", EVERYONE),
@@ -97,7 +99,8 @@ ALLOWED = {
     **each("GET", "~/timeline ~/timeline/{index} ~/export ~/report", READ_LOGS),
     **each("GET POST", "~/audit", READ_LOGS),
     # These take a token or a code in the query or the form, not in a header.
-    **each("GET POST", "/sign-in /welcome", ""),
+    **each("GET POST", "/sign-in /welcome /password", ""),
+    **each("GET", "/sign-in/provider/return", ""),
 }
 # Quality staff may do all that an auditor may, and sign.
 SIGNING = ("/signatures", "/sign-off")
@@ -131,7 +134,7 @@ def test_the_table_lists_every_route(service):
     served = {f"{m} {route.path}" for route in routes for m in getattr(route, "methods", ())}
     described = service.admin.get("/openapi.json").json()["paths"]
     served |= {f"{method.upper()} {path}" for path in described for method in described[path]}
-    assert served == {*ALLOWED, "GET /healthz", "GET /readyz"}
+    assert served == {*ALLOWED, "GET /healthz", "GET /readyz", "GET /sign-in/provider"}
 
 
 @pytest.mark.slow

@@ -50,6 +50,7 @@ def full(service):
     service.token(Role.RIG, name="Old rig")
     revoke_keys(service.store, SERVICE, "Old rig")
     anchor_checkpoints(service.store)
+    execute(service.store, "INSERT INTO stamps VALUES (0, 1, 'a checkpoint', 'its stamp')")
     assert all(contents(service.store).values())
     return service.store
 

@@ -1,1 +1,1 @@
-"""Keys, roles and who may do what."""
+"""People, keys, roles and who may do what."""

@@ -77,6 +77,13 @@ class Key:
     def actor(self) -> Actor:
         return Actor(self.name, self.role.value, self.id, self.station)
 
+    @property
+    def person(self) -> str:
+        """The same for all of one person's keys."""
+        from suffice.items._fields import loose_key  # Every command loads this module.
+
+        return loose_key(self.name)
+
     def reaches(self, study: str) -> bool:
         return self.studies is None or study in self.studies
 

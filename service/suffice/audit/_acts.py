@@ -94,7 +94,11 @@ class Signing(Input):
     meaning: Literal["author", "review", "approval"]
     outcome: Literal["not_passed"] | None = None
     """With it, a study can be concluded wherever it stands."""
-    token: str = Field(repr=False)
+    token: str | None = Field(None, repr=False)
+    """The caller's own, again. That is one component."""
+    name: str | None = Field(None, max_length=200)
+    password: str | None = Field(None, repr=False)
+    """With `name`, the two components of a signature."""
     log_size: Whole | None = None
     """That of the status which the signer read. If given, nothing may have come in since."""
     reason: Prose | None = None

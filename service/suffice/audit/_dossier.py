@@ -91,7 +91,20 @@ class Exclusion(Act):
     picked: list[str] | None = None
 
 
-class Signature(Act):
+class Signed(Act):
+    components: Literal[1, 2] = 1
+    signed_with: Literal["token", "password", "provider"] = "token"
+
+    @property
+    def proof(self) -> str:
+        return {
+            "token": "a token alone, which is one component",
+            "password": "name and password",
+            "provider": "a fresh sign-in at the provider",
+        }[self.signed_with]
+
+
+class Signature(Signed):
     action: Literal["conclude", "abandon"]
     meaning: str
     decision: Decision
@@ -112,7 +125,7 @@ class Signature(Act):
         return (self.outcome or self.decision.value).replace("_", " ")
 
 
-class ProtocolSignature(Act):
+class ProtocolSignature(Signed):
     meaning: str
     follows_data: bool
     reason: str | None = None

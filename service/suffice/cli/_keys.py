@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Issue and revoke tokens, on the server's machine.", no_args_is_help=True)
 
 
-def _open() -> AbstractContextManager["Store"]:
+def local_store() -> AbstractContextManager["Store"]:
     from suffice.store._store import open_store
 
     return open_store(read_settings())
@@ -37,12 +37,17 @@ def create(
     study: Annotated[
         list[str] | None, typer.Option(help="Limit the key to this study. May be repeated.")
     ] = None,
+    days: Annotated[int | None, typer.Option(help="Let it expire after this many days.")] = None,
+    station: Annotated[
+        str | None, typer.Option(help="Take only measurements that name this station.")
+    ] = None,
 ) -> None:
     """Print a new token. It is stored hashed, and cannot be shown again."""
     from suffice.access._keys import issue_key
 
-    with _open() as store:
-        typer.echo(issue_key(store, local_user(), name, role, study or ()))
+    with local_store() as store:
+        token = issue_key(store, local_user(), name, role, study or (), days=days, station=station)
+    typer.echo(token)
 
 
 @app.command("list")
@@ -50,7 +55,7 @@ def show() -> None:
     """List every key ever issued."""
     from suffice.access._keys import list_keys
 
-    with _open() as store:
+    with local_store() as store:
         keys = list_keys(store)
     rows = [
         (
@@ -60,18 +65,21 @@ def show() -> None:
             " ".join(k.studies or ["all"]),
             k.created[:10],
             (k.revoked or "")[:10],
+            (k.expires or "")[:10],
+            k.station or "",
         )
         for k in keys
+        if k.has_token
     ]
-    print_table(("id", "name", "role", "studies", "created", "revoked"), rows)
+    print_table(("id", "name", "role", "studies", "created", "revoked", "expires", "station"), rows)
 
 
 @app.command()
 def revoke(name_or_id: str) -> None:
-    """Revoke the key with this id, or every key with this name."""
+    """Revoke the key with this id, or every key with this name. See also `person disable`."""
     from suffice.access._keys import revoke_keys
 
-    with _open() as store:
+    with local_store() as store:
         revoked = revoke_keys(store, local_user(), name_or_id)
     for key in revoked:
         print_line(f"Revoked key {key.id} of {key.name}.")

@@ -11,6 +11,7 @@ from suffice.ledger._entries import time_text
 
 _SECRETS = re.compile(
     r"(?<=suffice_)[\w-]{40,}|(?<=whsec_)[\w+/=]+|(?<=PRIVATE\+KEY\+)\S+"
+    r"|(?<=\$argon2id\$)\S+|(?<=secret=)[^\s&]+"
     r"|(?<=token=)[^\s&]+|(?<=code=)[^\s&]+|(?<=password=)[^\s&]+|(?<=:)[^\s:/@]+(?=@)"
 )
 

@@ -16,6 +16,7 @@ from suffice.cli import (
     _crosscheck,
     _import,
     _keys,
+    _people,
     _planning,
     _remote,
     _serve,
@@ -38,6 +39,7 @@ study.command()(_accounting.amend)
 app.command()(_serve.serve)
 app.command()(_serve.worker)
 app.add_typer(_keys.app, name="key")
+app.add_typer(_people.app, name="person")
 app.add_typer(study, name="study")
 app.command()(_remote.status)
 app.command("import")(_import.import_file)

@@ -88,7 +88,7 @@ def _verify_export(export: Path, key: VerifierKey, paths: list[Path], *, replay:
         superseded = ", since superseded" if signature.superseded else ""
         print_line(
             f"Signed by {signature.by} at {signature.time} for {signature.meaning}: "
-            f"{signature.action} at {signature.decision}{superseded}."
+            f"{signature.action} at {signature.decision}{superseded}, with {signature.proof}."
         )
 
 

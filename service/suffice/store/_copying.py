@@ -6,10 +6,10 @@ from suffice._errors import SetupError
 from suffice.store._schema import migrate
 from suffice.store._statements import insert_rows
 from suffice.store._tables import RECORDS, logs
-from suffice.store._working_tables import outbox, sign_outs, watched, webhooks
+from suffice.store._working_tables import outbox, passwords, watched, webhooks
 
-_KEPT = (*RECORDS, webhooks, watched, outbox, sign_outs)
-"""What the other tables hold is work in hand, which is derived again."""
+_KEPT = (*RECORDS, webhooks, watched, outbox, passwords)
+"""What the other tables hold is sessions, and work in hand, which is derived again."""
 
 
 def copy_tables(source: Connection, target: Connection) -> None:

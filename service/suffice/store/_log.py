@@ -89,21 +89,21 @@ class Appender:
         lock(connection, log.id)
         self._connection = connection
         self._log = log
-        self._actor = actor
+        self.actor = actor
         self._frontier = _frontier(connection, log)
         self.time = utc_now()
 
     def append(self, entry_type: str, bodies: Sequence[bytes]) -> range:
         """Each body is canonical JSON. Returns the entries' indexes."""
         start = self._frontier.size
-        self._write(entry_type, bodies, self._actor)
+        self._write(entry_type, bodies, self.actor)
         return range(start, self._frontier.size)
 
     def add(
         self, entry_type: str, bodies: Sequence[Mapping[str, Any]], actor: Actor | None = None
     ) -> list[Entry]:
         """Returns the entries as a reader of the log will see them."""
-        written = self._write(entry_type, list(map(canonical, bodies)), actor or self._actor)
+        written = self._write(entry_type, list(map(canonical, bodies)), actor or self.actor)
         return list(map(decode_entry, written))
 
     def _write(self, entry_type: str, bodies: Sequence[bytes], actor: Actor) -> list[bytes]:

@@ -1,7 +1,7 @@
 """The tables of records, as they stand after the last migration.
 
-Triggers refuse to change or remove a row, and every row can be rebuilt from the log entry that its
-`log_index` names. Times are text.
+Triggers refuse to change or remove a row, and every row but a stamp can be rebuilt from the log
+entry that its `log_index` names. Times are text.
 """
 
 from typing import Any
@@ -74,9 +74,12 @@ keys = Table(
     Column("role", Text, nullable=False),
     # A JSON list of study keys, or NULL for all studies.
     Column("studies", Text),
+    # The key that a person holds by signing in has no token, and "none:" and its id here.
     Column("token_sha256", Text, nullable=False, unique=True),
     Column("created", Text, nullable=False),
     _log_index(),
+    Column("expires", Text),
+    Column("station", Text),
 )
 
 revocations = Table(
@@ -266,6 +269,17 @@ revisions = Table(
     _log_index(primary_key=True),
     of_a_cell(),
     _of_an_entry(),
+)
+
+# An outside authority's word on a checkpoint. It carries its own proof, so no entry repeats it.
+stamps = Table(
+    "stamps",
+    metadata,
+    Column("log_id", BigInteger, primary_key=True, autoincrement=False),
+    Column("size", BigInteger, primary_key=True, autoincrement=False),
+    Column("checkpoint", Text, nullable=False),
+    # RFC 3161's TimeStampResp, as it came.
+    Column("reply", LargeBinary, nullable=False),
 )
 
 RECORDS = tuple(metadata.sorted_tables)

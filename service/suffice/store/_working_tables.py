@@ -1,6 +1,15 @@
 """The tables that hold no record, and so can change. Times that are numbers are Unix times."""
 
-from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    Table,
+    Text,
+)
 
 from suffice.store._tables import metadata, of_a_cell
 
@@ -49,11 +58,36 @@ turns = Table(
     Column("until", Double, nullable=False),
 )
 
-sign_outs = Table(
-    "sign_outs",
+# No log may hold these secrets. The registry says when each changed.
+passwords = Table(
+    "passwords",
     metadata,
-    Column("cookie_sha256", Text, primary_key=True),
-    Column("until", Double, nullable=False),
+    # The `loose_key` of their name.
+    Column("person", Text, primary_key=True),
+    Column("argon2", Text),
+    Column("link_sha256", Text),
+    Column("link_until", Double, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("locked_until", Double, nullable=False),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    # The SHA-256 of its cookie.
+    Column("id", Text, primary_key=True),
+    Column("key_id", Text, nullable=False),
+    Column("active", Double, nullable=False),
+    # When its person signed in afresh at the provider, until a signature uses that up.
+    Column("confirmed", Double, nullable=False),
+)
+
+# An outside service whose last call failed, from whichever server.
+outages = Table(
+    "outages",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("since", Text, nullable=False),
 )
 
 webhooks = Table(

@@ -7,6 +7,7 @@ from fastapi import Response
 
 from suffice._errors import ForbiddenError, InvalidError, SufficeError
 from suffice.access._roles import Action
+from suffice.access._signers import ways_to_sign
 from suffice.audit._conclusions import obstacles
 from suffice.report._exceptions import exceptions_of
 from suffice.studies.accounting._concessions import concede, review_gap
@@ -150,6 +151,7 @@ def _signing_page(
         status=status,
         exceptions=exceptions_of(status),
         obstacles=obstacles(status),
+        ways=ways_to_sign(page.store, page.viewer),
         form=form,
     )
 
@@ -162,7 +164,7 @@ def signing_form(page: ThePage, study: str) -> Response:
 @router.post("/sign-off")
 def sign_off(page: ThePage, study: str, form: Posted) -> Response:
     def act() -> Response:
-        signing = {**form.given("action", "meaning", "token", "reason")}
+        signing = {**form.given("action", "meaning", "token", "name", "password", "reason")}
         if form["action"] == "not_passed":
             signing |= {"action": "conclude", "outcome": "not_passed"}
         seen = form.number("log_size", "log_size") or 0

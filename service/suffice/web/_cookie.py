@@ -4,18 +4,17 @@ The cookie names a key and is signed, so it holds no token: browsers send cookie
 host. Only pages accept it.
 """
 
-import hashlib
 import hmac
 import secrets
 import time
 
-from sqlalchemy import delete, exists, insert, select
+from fastapi import Request
 
 from suffice._errors import UnauthenticatedError
-from suffice.access._keys import key_with_id, list_keys
+from suffice.access._keys import list_keys, sha256
 from suffice.access._roles import Key, Role
+from suffice.access._sessions import key_of_session, start_session
 from suffice.store._store import Store
-from suffice.store._working_tables import sign_outs
 
 LIFETIME_SECONDS = 12 * 3600
 _COOKIE, _WELCOME = "sign-in cookie", "first administrator"
@@ -31,44 +30,32 @@ def _seal(store: Store, purpose: str, text: str) -> str:
     return hmac.digest(secret, text.encode(errors="replace"), "sha256").hex()
 
 
-def _issue(store: Store, purpose: str, subject: str) -> str:
-    claim = f"{subject}.{int(time.time()) + LIFETIME_SECONDS}.{secrets.token_hex(6)}"
+def sealed(store: Store, purpose: str, subject: str, seconds: int = LIFETIME_SECONDS) -> str:
+    claim = f"{subject}.{int(time.time()) + seconds}.{secrets.token_hex(6)}"
     return f"{claim}.{_seal(store, purpose, claim)}"
 
 
-def _subject_of(store: Store, purpose: str, sealed: str) -> str | None:
-    claim, _, seal = sealed.rpartition(".")
+def subject_of(store: Store, purpose: str, text: str) -> str | None:
+    claim, _, seal = text.rpartition(".")
     if not (seal.isascii() and hmac.compare_digest(seal, _seal(store, purpose, claim))):
         return None
     subject, expires, _ = claim.split(".")
     return subject if int(expires) >= time.time() else None
 
 
-def _sha256(cookie: str) -> str:
-    return hashlib.sha256(cookie.encode()).hexdigest()
+def new_cookie(store: Store, key: Key, how: str) -> str:
+    cookie = sealed(store, _COOKIE, key.id)
+    start_session(store, key, sha256(cookie), how)
+    return cookie
 
 
-def cookie_for(store: Store, key: Key) -> str:
-    return _issue(store, _COOKIE, key.id)
-
-
-def key_of_cookie(store: Store, cookie: str) -> Key:
-    if key_id := _subject_of(store, _COOKIE, cookie):
-        ended = exists().where(sign_outs.c.cookie_sha256 == _sha256(cookie))
-        with store.database.read() as connection:
-            key_id = None if connection.scalar(select(ended)) else key_id
-    if not key_id:
-        raise UnauthenticatedError("sign in with your token")
-    return key_with_id(store, key_id)
-
-
-def end_cookie(store: Store, cookie: str) -> None:
-    """So that a copy of it is of no use either."""
-    this, now = sign_outs.c.cookie_sha256 == _sha256(cookie), time.time()
-    with store.database.write() as connection:
-        connection.execute(delete(sign_outs).where(this | (sign_outs.c.until < now)))
-        ended = {"cookie_sha256": _sha256(cookie), "until": now + LIFETIME_SECONDS}
-        connection.execute(insert(sign_outs), ended)
+def key_of_request(store: Store, request: Request) -> Key:
+    cookie = request.cookies.get(cookie_name(store), "")
+    if not (key_id := subject_of(store, _COOKIE, cookie)):
+        raise UnauthenticatedError("sign in first")
+    # A browser asks for HTML when someone opens a page, and for anything when a script does.
+    by_hand = request.method != "GET" or "text/html" in request.headers.get("accept", "")
+    return key_of_session(store, sha256(cookie), key_id, is_activity=by_hand)
 
 
 def form_token(store: Store, cookie: str) -> str:
@@ -82,11 +69,11 @@ def _has_administrator(store: Store) -> bool:
 
 def welcome_code(store: Store) -> str | None:
     """None once there has ever been an administrator, which also ends every earlier code."""
-    return None if _has_administrator(store) else _issue(store, _WELCOME, "1")
+    return None if _has_administrator(store) else sealed(store, _WELCOME, "1")
 
 
 def check_welcome_code(store: Store, code: str) -> None:
-    if _subject_of(store, _WELCOME, code) is None or _has_administrator(store):
+    if subject_of(store, _WELCOME, code) is None or _has_administrator(store):
         raise UnauthenticatedError(
             "that link has been used or has run out; sign in with your token"
         )

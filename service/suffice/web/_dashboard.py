@@ -7,6 +7,7 @@ from starlette.exceptions import HTTPException
 
 from suffice._errors import NotFoundError
 from suffice.web import (
+    _account_pages,
     _accounting_pages,
     _admin_pages,
     _api_pages,
@@ -16,6 +17,7 @@ from suffice.web import (
     _plan_pages,
     _planning_pages,
     _problem_pages,
+    _provider_pages,
     _sign_in_pages,
     _study_pages,
     _upload_pages,
@@ -27,7 +29,8 @@ from suffice.web._throttle import Throttle
 ROUTERS = tuple(
     pages.router
     for pages in (
-        *(_sign_in_pages, _study_pages, _plan_pages, _planning_pages, _entry_pages),
+        *(_sign_in_pages, _provider_pages, _account_pages),
+        *(_study_pages, _plan_pages, _planning_pages, _entry_pages),
         *(_upload_pages, _problem_pages, _usability_pages, _correction_pages),
         *(_accounting_pages, _audit_pages, _admin_pages, _api_pages),
     )

@@ -17,7 +17,7 @@ from suffice.studies.recording._refusals import log_refusal
 from suffice.studies.status._change_marks import change_marks
 from suffice.studies.status._study_status import StudyStatus, study_and_status
 from suffice.studies.storing._study import Study, open_study
-from suffice.web._cookie import cookie_name, form_token, key_of_cookie
+from suffice.web._cookie import cookie_name, form_token, key_of_request
 from suffice.web._form import Form, read_form
 from suffice.web._rendering import render
 
@@ -76,12 +76,16 @@ def go_to(path: str, done: str = "") -> Response:
     )
 
 
+def public_url(store: Store, request: Request) -> str:
+    return (store.settings.public_url or str(request.base_url)).rstrip("/")
+
+
 def _page(request: Request, store: TheStore, bearer: Bearer) -> Page:
     if bearer is not None:
         page = Page(request, store, authenticate(store, bearer), "")
     else:
         cookie = request.cookies.get(cookie_name(store), "")
-        page = Page(request, store, key_of_cookie(store, cookie), form_token(store, cookie))
+        page = Page(request, store, key_of_request(store, request), form_token(store, cookie))
     request.state.page = page
     return page
 

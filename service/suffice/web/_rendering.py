@@ -4,19 +4,22 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse
 from fastapi.routing import APIRoute
 
 from suffice._errors import SufficeError, UnauthenticatedError
 from suffice.access._roles import Action
+from suffice.access._roster import anyone_signs_in
 from suffice.api._errors import DATABASE_ERRORS, as_refusal, detail_of, headers_of, status_of
 from suffice.report._templates import allowed, environment, source_of
+from suffice.store._store import Store
 from suffice.web._form import Form
 
 _TEMPLATES = environment("suffice.web")
 _STYLE = source_of(_TEMPLATES, "shared.css", "dashboard.css")
-_SCRIPT = source_of(_TEMPLATES, "dashboard.js", "entry.js")
+_SCRIPT = source_of(_TEMPLATES, "dashboard.js", "entry.js", "activity.js")
 _TEMPLATES.globals.update(style=_STYLE, script=_SCRIPT, Action=Action)
 
 _HEADERS = {
@@ -48,6 +51,11 @@ def render(template: str, error: SufficeError | None = None, **values: Any) -> H
     return HTMLResponse(html, status_of(error), _HEADERS | headers_of(error))
 
 
+def sign_in_form(store: Store, error: SufficeError | None = None, **values: Any) -> HTMLResponse:
+    ways = {"passwords": anyone_signs_in(store), "provider": bool(store.settings.oidc_issuer)}
+    return render("sign_in.html", error, **ways, **values)
+
+
 class _PageRoute(APIRoute):
     """Shows a refusal as a page, and the sign-in form to a stranger."""
 
@@ -63,7 +71,8 @@ class _PageRoute(APIRoute):
                 return render("refusal.html", refusal, page=getattr(request.state, "page", None))
             wanted = f"{request.scope['path']}?{request.url.query}".removesuffix("?")
             back = Form([("next", wanted)] if request.method == "GET" else [])
-            return render("sign_in.html", refusal, form=back, faults=[])
+            store = request.app.state.store
+            return await run_in_threadpool(sign_in_form, store, refusal, form=back, faults=[])
 
         return handle_or_explain
 

@@ -77,6 +77,14 @@ def _problem_change(body: Body) -> str:
     return did + _because(change)
 
 
+def _key_issued(body: Body) -> str:
+    return (
+        f"issued key {body['id']} to {body['name']}, as {body['role']}"
+        + (f", for station {body['station']}" if "station" in body else "")
+        + (f", until {body['expires'][:10]}" if "expires" in body else "")
+    )
+
+
 _REFUSAL = Telling("Submissions turned away", "had a submission to {study} turned away: {reason}")
 OF_A_STUDY = {
     "plan": Telling(
@@ -145,8 +153,20 @@ OF_A_STUDY = {
 }
 OF_THE_REGISTRY = {
     "signing_key": Telling("Signing keys", "set the signing key to {verifier_key}"),
-    "key_issued": Telling("Keys issued", "issued key {id} to {name}, as {role}"),
+    "key_issued": Telling("Keys issued", _key_issued),
     "key_revoked": Telling("Keys revoked", "revoked key {id}"),
+    "person_added": Telling("People added", "added {name}, who signs in to key {key}"),
+    "person_changed": Telling("People changed", "changed {name}, who now signs in to key {key}"),
+    "person_disabled": Telling("People disabled", "disabled {name}"),
+    "person_enabled": Telling("People enabled", "enabled {name}"),
+    "password_link_issued": Telling("Password links", "issued a password link for {name}"),
+    "password_set": Telling("Passwords set", "set their password"),
+    "password_refused": Telling("Wrong passwords", "refused {name} a {purpose}"),
+    "locked_out": Telling("Lockouts", "locked {name} out, after too many wrong passwords"),
+    "provider_linked": Telling("Company accounts", "took {subject} at {issuer} to be {name}"),
+    "provider_refused": Telling("Company accounts refused", "refused the account {account}"),
+    "signed_in": Telling("Sign-ins", "signed in, by {with}"),
+    "signed_out": Telling("Sign-outs", "signed out"),
     "study": Telling("Studies", "registered the study {key}"),
     "checkpoint": Telling(
         "Checkpoints",

@@ -1,8 +1,8 @@
 """A named person concludes or abandons a study."""
 
-from suffice._errors import ConflictError, ForbiddenError, UnauthenticatedError
-from suffice.access._keys import key_of_token
+from suffice._errors import ConflictError
 from suffice.access._roles import Action, Key
+from suffice.access._signers import check_signer
 from suffice.audit._acts import Signing
 from suffice.audit._conclusions import SoFar, terms_of
 from suffice.audit._standing_doubts import Rules
@@ -18,7 +18,7 @@ def sign(store: Store, caller: Key, study_key: str, document: object) -> EntryRe
     """The study is judged under its lock, so no record can slip in before the signature."""
     study = open_study(store, caller, Action.SIGN, study_key)
     signing = parse(Signing, document)
-    _check_credential(store, caller, signing.token)
+    proof = check_signer(store, caller, **signing.model_dump(include={"token", "name", "password"}))
     with writing(store, study, caller.actor) as writer:
         now = judged(writer.connection, writer.study, rules := Rules())
         verdict = now.verdict
@@ -35,13 +35,4 @@ def sign(store: Store, caller: Key, study_key: str, document: object) -> EntryRe
             "headline": with_others(verdict.headline, others),
             "checkpoint": writer.appender.checkpoint().signed(store.signing_key),
         }
-        return writer.receipt(writer.add("signature", body | terms))
-
-
-def _check_credential(store: Store, caller: Key, token: str) -> None:
-    try:
-        same = key_of_token(store, token.strip()).id == caller.id
-    except UnauthenticatedError:
-        same = False
-    if not same:
-        raise ForbiddenError.at("token", "is not the one that you are signed in with")
+        return writer.receipt(writer.add("signature", body | terms | vars(proof)))

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from sqlalchemy import Connection
 
-from suffice._errors import ConflictError, Fault, InvalidError, quoted
+from suffice._errors import ConflictError, Fault, ForbiddenError, InvalidError, quoted
 from suffice.access._roles import Action, Key
 from suffice.items._fields import Output
 from suffice.items._measurement import Measurement, parse_measurements
@@ -74,10 +74,22 @@ def record_measurements(store: Store, caller: Key, study_key: str, document: obj
 
 
 def append_new(store: Store, writer: Writer, new: Sequence[Encoded]) -> range:
+    if station := writer.appender.actor.station:
+        _check_station(station, new)
     added = writer.appender.append("measurement", [record.body for record in new])
     logged = [Logged(r.measurement, r.digest, i) for r, i in zip(new, added, strict=True)]
     insert_measurement_rows(writer.connection, writer.study, logged, store.settings)
     return added
+
+
+def _check_station(station: str, new: Sequence[Encoded]) -> None:
+    for record in new:
+        if (named := record.measurement.envelope.station) != station:
+            raise ForbiddenError.at(
+                "station",
+                f"this key is tied to {quoted(station)}, but {quoted(record.id)} names "
+                f"{quoted(named) if named else 'no station'}; name the key's, or use another key",
+            )
 
 
 def stored_with_ids(connection: Connection, study: Study, ids: Sequence[str]) -> dict[str, Stored]:
