@@ -54,6 +54,7 @@ def test_the_examples_for_a_rig(page, installation, service, monkeypatch, tmp_pa
     bench = {  # What the examples leave to the rig's own program, simulated.
         "load_next_device": lambda: f"SN-{next(serials)}",
         "pull_cap": lambda: round(rng.gauss(10, 0.3), 2),
+        "run_trials": lambda _, trials: trials,
         "test": openhtf.Test(),
     }
     run(page, bench)

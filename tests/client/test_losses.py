@@ -101,7 +101,6 @@ def test_a_restore_loses_ten_acknowledged_bad_readings(lab, service, tmp_path, s
             )
             restored.audit()
             rig.close()
-        lab.most_bytes = -1
 
 
 def test_records_spooled_under_a_mistyped_key_hold_the_rig_until_they_are_moved(lab, service):

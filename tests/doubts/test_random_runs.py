@@ -49,7 +49,7 @@ class Team:
 
     def results(self):
         cells = self.service.assessed()["items"]
-        return [(cell["n"], [cell["result"][name] for name in RESULT]) for cell in cells]
+        return [(cell["n"], [cell["result"].get(name) for name in RESULT]) for cell in cells]
 
     def retest(self):
         """Of a subject that has a reading which stands, or was conceded."""

@@ -45,7 +45,9 @@ class Counting(Protocol):
 
     def failures(self, row: tuple[float, float]) -> float: ...
 
-    def readings_tested(self, readings: Sequence[Reading], content: float) -> int: ...
+    def readings_tested(
+        self, subjects: Sequence[Sequence[Reading]], content: float
+    ) -> list[int]: ...
 
 
 @dataclass(frozen=True)

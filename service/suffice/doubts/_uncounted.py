@@ -69,11 +69,10 @@ def _further_readings(sample: Sample) -> tuple[list[_Left], float]:
 def _further_testing(sample: Sample) -> Iterator[_Left]:
     """For each device, all that the test did not take."""
     assert sample.counting is not None
-    for subject, own in sample.by_subject.items():
-        readings = [record.reading for record in own]
-        in_test = subject in (sample.tested or ())
-        taken = sample.counting.readings_tested(readings, sample.cell.content) if in_test else 0
-        if rest := own[taken:]:
+    readings = [[record.reading for record in own] for own in sample.by_subject.values()]
+    sizes = sample.counting.readings_tested(readings, sample.cell.content)
+    for (subject, own), size in zip(sample.by_subject.items(), sizes, strict=True):
+        if rest := own[size:] if subject in (sample.tested or ()) else own:
             failures, at_the_limit = sample.totals(rest)
             is_bad = failures > 0 and special.pdtrc(failures - 1, at_the_limit) < _UNLUCKY
             failing = [record for record in rest if is_bad and sample.totals([record])[0]]

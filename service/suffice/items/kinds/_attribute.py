@@ -90,9 +90,10 @@ class AttributeItem(ClearingItem[R]):
         enough = bisect_left(sizes, effort * _ROUNDING, key=lambda n: self.row(readings[:n])[1])
         return readings[: enough + 1]
 
-    def readings_tested(self, readings: Sequence[R], content: float) -> int:
-        """How many of a device's readings its fixed-size test takes."""
-        return len(self._up_to(readings, self.fixed_plan(content).effort))
+    def readings_tested(self, subjects: Sequence[Sequence[R]], content: float) -> list[int]:
+        """How many of each device's readings a fixed-size test takes."""
+        effort = self.fixed_plan(content).effort
+        return [len(self._up_to(readings, effort)) for readings in subjects]
 
     def _is_over(self, readings: Sequence[R], plan: AttributePlan) -> bool:
         """A lost result may have held any number of failures, and no retest can show otherwise."""

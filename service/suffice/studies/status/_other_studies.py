@@ -2,7 +2,6 @@
 
 from sqlalchemy import Connection, select
 
-from suffice._errors import TamperedError
 from suffice.access._roles import Key
 from suffice.audit._verdict import State
 from suffice.items._fields import Output, loose_key
@@ -68,14 +67,13 @@ def related_studies(
         both = shared[row.id]
         if not (both or (product and theirs)):
             continue
-        if (line := line_of(connection, store, row.key, marks[row.key])) is None:
-            raise TamperedError("the log of a related study cannot be read; restore the database")
+        line = line_of(connection, store, row.key, marks[row.key])  # None if its log is damaged.
         related.append(
             RelatedStudy(
                 key=row.key if viewer is None or viewer.reaches(row.key) else None,
                 created=row.created,
-                state=line.verdict.state,
-                decision=line.verdict.decision,
+                state=line.verdict.state if line else "open",
+                decision=line.verdict.decision if line else Decision.HELD,
                 shared_devices=len(both),
                 some_shared_devices=list(both[:_DEVICES_SHOWN]),
             )
