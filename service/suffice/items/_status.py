@@ -101,7 +101,7 @@ class CellStatus(Output):
         """All that a reader of its decision should know besides."""
         result = self.result
         notes = [f"It has next to no chance of passing: {result.no_chance}."] * self.is_hopeless
-        notes += [f"{hold.label}: {hold.message}." for hold in self.holds[:_HOLDS_NOTED]]
+        notes += [f"{hold.label}: {hold.in_plain_words}." for hold in self.holds[:_HOLDS_NOTED]]
         if len(self.holds) > _HOLDS_NOTED:
             notes.append(f"Further holds: {len(self.holds) - _HOLDS_NOTED:,}.")
         if result.guarantee and self.passes_unguaranteed:
