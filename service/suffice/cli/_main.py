@@ -21,6 +21,7 @@ from suffice.cli import (
     _remote,
     _serve,
     _upkeep,
+    _validate,
     _verify,
 )
 from suffice.cli._terminal import printable, set_up_streams
@@ -54,6 +55,7 @@ app.command()(_accounting.sign)
 app.command()(_analyze.analyze)
 app.command()(_compare.compare)
 app.command()(_verify.verify)
+app.command()(_validate.validate)
 app.command()(_planning.plan)
 app.command("k-factor")(_planning.k_factor)
 app.command()(_crosscheck.crosscheck)

@@ -3,8 +3,8 @@
 import hashlib
 import sqlite3
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
 from itertools import zip_longest
 from typing import Any
 
@@ -33,7 +33,11 @@ def compare_tables(
     with _scratch() as scratch:
         _rebuild(scratch, unlimited, log, iter(entries))
         for table in _DERIVED:
-            compare_rows(table, _rows(live, table, log), _rows(scratch, table, log))
+            with (
+                closing(_rows(live, table, log)) as stored,
+                closing(_rows(scratch, table, log)) as expected,
+            ):
+                compare_rows(table, stored, expected)
 
 
 @contextmanager
@@ -78,7 +82,7 @@ def _rebuild(scratch: Connection, settings: Settings, log: Log, entries: Iterato
         flush()
 
 
-def _rows(connection: Connection, table: Table, log: Log) -> Iterator[dict[str, Any]]:
+def _rows(connection: Connection, table: Table, log: Log) -> Generator[dict[str, Any], None, None]:
     """By log index, and then by their text: the two databases may sort text differently."""
     query = select(table).where((table.c.id if table is studies else table.c.study_id) == log.id)
     if table is not studies:
