@@ -6,7 +6,7 @@ from typing import Literal
 from urllib.parse import urlsplit
 
 from platformdirs import user_data_path
-from pydantic import Field, PositiveInt, ValidationError, ValidationInfo, field_validator
+from pydantic import Field, FilePath, PositiveInt, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from suffice._errors import SetupError
@@ -45,6 +45,9 @@ class Settings(BaseSettings):
     oidc_client_id: str | None = Field(None, validate_default=True)
     oidc_client_secret: str | None = Field(None, repr=False)
     oidc_claim: str = "email"
+    tsa_url: str | None = Field(None, pattern=r"^https?://\S+$", repr=False)
+    tsa_cert: FilePath | None = None
+    stamp_seconds: PositiveInt = 300
 
     max_body_bytes: PositiveInt = 10_000_000
     max_json_depth: int = Field(32, ge=4, le=200)

@@ -26,6 +26,7 @@ from suffice.api._request import TheStore, authenticate
 from suffice.api._schema import ERRORS
 from suffice.store._schema import check_revision
 from suffice.store._store import Store
+from suffice.studies.auditing._stamping import authority_is_away
 from suffice.studies.upkeep._health import health_of
 from suffice.studies.upkeep._metrics import read_metrics
 
@@ -41,6 +42,8 @@ _GAUGES = {
     "integrity_alarms": "Logs that failed their last integrity check.",
     "integrity_checked_timestamp_seconds": "When that check began, or 0.",
     "undelivered_messages": "Webhook messages in the outbox.",
+    "stamp_authority_away": "1 if the last call to the time-stamp authority failed.",
+    "stamp_lag_seconds": "How long the oldest entry with no time stamp has waited.",
 }
 
 
@@ -109,7 +112,12 @@ async def _apart(probe: Callable[[], T]) -> T:
 async def health(store: TheStore, request: Request) -> dict[str, str]:
     """200 in an alarm too: a balancer that then turned rigs away would lose their records."""
     uptime = time.monotonic() - request.app.state.started
-    return {"status": await _apart(partial(health_of, store, uptime=uptime))}
+    status = await _apart(partial(health_of, store, uptime=uptime))
+    if not store.settings.tsa_url:
+        return {"status": status}
+    away = await _apart(partial(authority_is_away, store))
+    status = "time-stamp authority away" if away and status == "ok" else status
+    return {"status": status, "time_stamps": "away" if away else "ok"}
 
 
 @router.get("/readyz", summary="Whether it should be sent requests")

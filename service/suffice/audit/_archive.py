@@ -4,14 +4,16 @@ import csv
 import io
 import json
 import zipfile
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from suffice.ledger._entries import Entry, decode_entry
+from suffice.ledger._stamps import Stamp
 
 CHECKPOINT, ENTRIES, LEAVES, TABLE = "checkpoint", "entries.jsonl", "leaves.txt", "measurements.csv"
 
 HANDOVERS = "handovers.json"
+STAMPED, STAMP = "stamps/{}.checkpoint", "stamps/{}.tsr"
 _FIELDS = (
     *("id", "item", "condition", "subject", "value", "successes", "trials", "events", "exposure"),
     *("passed", "problems", "answers", "score", "unit", "measured_at", "station", "sequence"),
@@ -72,6 +74,7 @@ def write_archive(
     rows: Callable[[], Iterable[tuple[bytes, bytes]]],
     excluded: Collection[str],
     handovers: list[str],
+    stamps: Mapping[int, Stamp] | None = None,
 ) -> Iterator[bytes]:
     """`rows` gives each entry with its leaf hash, afresh each time that it is called."""
     members: dict[str, Iterable[bytes]] = {
@@ -82,6 +85,9 @@ def write_archive(
     }
     if handovers:
         members[HANDOVERS] = [json.dumps(handovers).encode()]
+    for size, stamp in (stamps or {}).items():
+        members[STAMPED.format(size)] = [stamp.checkpoint.encode()]
+        members[STAMP.format(size)] = [stamp.reply]
     pipe = _Pipe()
     with zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, lines in members.items():

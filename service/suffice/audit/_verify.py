@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -12,8 +13,19 @@ from pathlib import Path
 from typing import IO
 
 from suffice._errors import TamperedError, UnreadableError, blaming
-from suffice.audit._archive import CHECKPOINT, COLUMNS, ENTRIES, HANDOVERS, LEAVES, TABLE, table_row
+from suffice.audit._archive import (
+    CHECKPOINT,
+    COLUMNS,
+    ENTRIES,
+    HANDOVERS,
+    LEAVES,
+    STAMP,
+    STAMPED,
+    TABLE,
+    table_row,
+)
 from suffice.audit._chain import Chain, checkpoints_in, open_checkpoint
+from suffice.audit._outside_time import OutsideTime, Stamped, TimeRule
 from suffice.audit._reader import StudyReader
 from suffice.audit._readings import Readings
 from suffice.audit._replay import Replay
@@ -22,8 +34,10 @@ from suffice.ledger._checkpoint import Checkpoint
 from suffice.ledger._entries import Entry
 from suffice.ledger._keyring import Keyring
 from suffice.ledger._notes import VerifierKey
+from suffice.ledger._stamps import LARGEST_REPLY, Stamp
 
 _LONGEST_LINE = 1 << 27
+_STAMP_NAME = re.compile(STAMP.replace(".", r"\.").format(r"(\d+)"))
 
 
 @dataclass(frozen=True)
@@ -33,26 +47,42 @@ class Verified:
     replayed: int | None
     vouched: int
     """The entries that the earlier checkpoints cover."""
+    stamps: int
+    stamped: Stamped | None
+    """What the stamps prove, if there was a rule to hold them to."""
 
 
 def verify_export(
-    path: Path, key: VerifierKey, earlier: Sequence[tuple[str, str]] = (), *, replay: bool = False
+    path: Path,
+    key: VerifierKey,
+    earlier: Sequence[tuple[str, str]] = (),
+    *,
+    replay: bool = False,
+    time_rule: TimeRule | None = None,
 ) -> Verified:
     """`earlier` has the name and the text of each file of checkpoints or receipts that was kept."""
     try:
         with zipfile.ZipFile(path) as archive:
             names = sorted(archive.namelist())
+            sizes = {found[1] for name in names if (found := _STAMP_NAME.fullmatch(name))}
             members = [CHECKPOINT, ENTRIES, LEAVES, TABLE]
+            members += [name.format(size) for size in sizes for name in (STAMPED, STAMP)]
             if names not in (sorted(members), sorted([*members, HANDOVERS])):
                 raise UnreadableError(f"{path} is not an export: it holds {', '.join(names[:9])}")
             keys = _keyring(archive, key)
             note = archive.open(CHECKPOINT).read(10_000).decode(errors="replace")
             checkpoint = open_checkpoint(note, keys.since(key), "the export's checkpoint")
             kept = [found for name, text in earlier for found in checkpoints_in(text, keys, name)]
+            time = OutsideTime([_stamp(archive, size) for size in sorted(sizes)], keys, time_rule)
             with closing(Readings()) as readings:
-                return _verify(archive, keys, checkpoint, kept, readings, replay=replay)
+                return _verify(archive, keys, checkpoint, kept, time, readings, replay=replay)
     except (OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise UnreadableError(f"cannot read {path} as an export: {error}") from error
+
+
+def _stamp(archive: zipfile.ZipFile, size: str) -> Stamp:
+    note = archive.open(STAMPED.format(size)).read(10_000).decode(errors="replace")
+    return Stamp(note, archive.open(STAMP.format(size)).read(LARGEST_REPLY))
 
 
 def _keyring(archive: zipfile.ZipFile, trusted: VerifierKey) -> Keyring:
@@ -88,18 +118,21 @@ def _verify(
     key: Keyring,
     checkpoint: Checkpoint,
     earlier: Sequence[Checkpoint],
+    time: OutsideTime,
     readings: Readings,
     *,
     replay: bool,
 ) -> Verified:
     name = "studies/" + checkpoint.origin.rpartition("/")[2]
-    chain = Chain(name, checkpoint.origin, [checkpoint, *earlier])
+    chain = Chain(name, checkpoint.origin, [checkpoint, *earlier, *time.checkpoints])
     entries = _entries(archive, chain, checkpoint.size)
     plan_entry, table = next(entries), _TableCheck(archive.open(TABLE))
     with blaming(0):
         reader = StudyReader(plan_entry, readings)
     replayer = Replay(plan_entry, readings, reader.declared, in_full=replay)
+    time.add(plan_entry)
     for entry in entries:
+        time.add(entry)
         with blaming(entry.index):
             found = reader.add(entry)
             if entry.type == "measurement":
@@ -118,6 +151,8 @@ def _verify(
             verdict,
             replayed if replay else None,
             max((kept.size for kept in earlier), default=0),
+            len(time.checkpoints),
+            time.finish(),
         )
 
 

@@ -1,7 +1,8 @@
 """`suffice verify`."""
 
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,7 +13,12 @@ from suffice.cli._upkeep import print_checks
 from suffice.files._text import read_text
 from suffice.ledger._notes import NoteError, VerifierKey
 
+if TYPE_CHECKING:
+    from suffice.audit._outside_time import TimeRule
+    from suffice.audit._verify import Verified
+
 _HOLDS_SHOWN = 20
+_STAMPED_WITHIN_SECONDS = 600
 
 
 def verify(
@@ -27,12 +33,25 @@ def verify(
     database: Annotated[
         bool, typer.Option("--database", help="Check this machine's database, not an export.")
     ] = False,
+    tsa_cert: Annotated[
+        Path | None,
+        typer.Option(help="The root certificate of the time-stamp authority that you trust."),
+    ] = None,
+    stamped_within: Annotated[
+        int, typer.Option(min=0, max=10**10, help="The seconds that an entry may wait for a stamp.")
+    ] = _STAMPED_WITHIN_SECONDS,
+    stamped_since: Annotated[
+        datetime | None, typer.Option(help="When stamping began, in UTC, if after the study did.")
+    ] = None,
 ) -> None:
     """Check that nothing was changed, removed or left out. Exits with 1 if something was."""
-    if database and export is None and key is None and not replay:
+    if tsa_cert is None and (stamped_since or stamped_within != _STAMPED_WITHIN_SECONDS):
+        raise typer.BadParameter("give --tsa-cert too, or no stamp can be trusted")
+    if database and export is None and key is None and not replay and tsa_cert is None:
         _verify_database(checkpoint or [])
     elif export is not None and key is not None and not database:
-        _verify_export(export, _key(key), checkpoint or [], replay=replay)
+        rule = _time_rule(tsa_cert, stamped_within, stamped_since) if tsa_cert else None
+        _verify_export(export, _key(key), checkpoint or [], rule, replay=replay)
     else:
         raise typer.BadParameter("give either EXPORT with --key, or --database")
 
@@ -48,19 +67,49 @@ def _key(text: str) -> VerifierKey:
         raise InvalidError.at("--key", f"{error}; get it from /api/v1/verifier-key") from error
 
 
-def _verify_export(export: Path, key: VerifierKey, paths: list[Path], *, replay: bool) -> None:
+def _time_rule(path: Path, within: int, since: datetime | None) -> "TimeRule":
+    from suffice.audit._outside_time import TimeRule
+    from suffice.ledger._stamps import StampError, certificates_in
+
+    try:
+        with path.open("rb") as file:
+            trusted = certificates_in(file.read(read_settings().max_file_bytes))
+    except OSError as error:
+        raise InvalidError.at("--tsa-cert", f"cannot read {path}: {error.strerror}") from error
+    except StampError as error:
+        raise InvalidError.at("--tsa-cert", f"{path} {error}") from error
+    return TimeRule(trusted, timedelta(seconds=within), since and since.replace(tzinfo=UTC))
+
+
+def _print_stamps(found: "Verified", rule: "TimeRule | None") -> None:
+    if rule and (stamped := found.stamped):
+        first, last = (f"{time:%Y-%m-%d %H:%M:%S} UTC" for time in (stamped.first, stamped.last))
+        older = f", or after {rule.since:%Y-%m-%d %H:%M} UTC if it is older" if rule.since else ""
+        print_line(
+            f"Time stamps verified: {found.stamps:,}, from {first} to {last}. Every entry was "
+            f"stamped at most {stamped.longest_wait.total_seconds():,.0f} s after its own time"
+            f"{older}. Check that those dates are the study's."
+        )
+    elif found.stamps:
+        print_line(f"Time stamps that were not verified: {found.stamps:,}. Give --tsa-cert.")
+
+
+def _verify_export(
+    export: Path, key: VerifierKey, paths: list[Path], rule: "TimeRule | None", *, replay: bool
+) -> None:
     from suffice.audit._verify import verify_export
 
     earlier = [(str(path), _text(path)) for path in paths]
-    found = verify_export(export, key, earlier, replay=replay)
+    found = verify_export(export, key, earlier, replay=replay, time_rule=rule)
     verdict = found.verdict
     print_line(f"Verified {found.checkpoint.size:,} entries of {found.checkpoint.origin}.", "bold")
     if earlier:
         print_line(f"The first {found.vouched:,} match what you kept from earlier.")
-    else:
+    elif not found.stamped:
         print_line(
             "No earlier checkpoint was given, so the key's holder could have rewritten them."
         )
+    _print_stamps(found, rule)
     if found.replayed is None:
         print_line(
             "The guarantees and doubts were recomputed. The other results were taken as logged; "

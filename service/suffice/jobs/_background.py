@@ -23,6 +23,7 @@ from suffice.studies.assessing._assessments import Assessing, Supplementing
 from suffice.studies.assessing._retrospect import Retrospecting
 from suffice.studies.assessing._work import Work
 from suffice.studies.auditing._anchors import anchor_checkpoints
+from suffice.studies.auditing._stamping import stamp_all, stamp_what_is_due
 from suffice.studies.recording._device_tests import flag_overdue_tests
 from suffice.studies.status._change_marks import ChangeMark, change_marks
 
@@ -106,10 +107,14 @@ def background(store: Store, *, only_working: bool = False) -> Iterator[Callable
     ]
     if settings.crosscheck_at_sign_off:
         jobs.append((partial(crosscheck_signed_studies, store), 5))
+    if settings.tsa_url:
+        jobs.append((partial(stamp_what_is_due, store), 1))
     if only_working:
         jobs.append((_Lookout(store, dispatchers[0].look_at).look, 0.2))
     with ExitStack() as stack:
         stack.callback(_quietly(partial(anchor_checkpoints, store)))
+        if settings.tsa_url:
+            stack.callback(_quietly(partial(stamp_all, store)))
         stack.callback(integrity.stop)
         for dispatcher in dispatchers:
             dispatcher.start()

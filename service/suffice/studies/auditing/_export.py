@@ -10,6 +10,7 @@ from suffice.store._log import checkpoint_of
 from suffice.store._signer import handovers
 from suffice.store._store import Store
 from suffice.store._tables import entries
+from suffice.studies.auditing._stamping import stamp_checkpoint, stamps_of
 from suffice.studies.storing._study import Study, current
 
 _PAGE = 1000
@@ -22,6 +23,11 @@ def export_study(store: Store, study: Study) -> Iterator[bytes]:
         checkpoint = checkpoint_of(connection, study.log)
         notes = handovers(connection)
         excluded = set().union(*current(connection, study).dossier.excluded.values())
+    if store.settings.tsa_url:
+        stamp_checkpoint(store, study.log, checkpoint)
+    with store.database.read() as connection:
+        every = stamps_of(connection, study.log)
+    stamps = {size: stamp for size, stamp in every.items() if size <= checkpoint.size}
 
     def rows() -> Iterator[tuple[bytes, bytes]]:
         start = 0
@@ -29,7 +35,7 @@ def export_study(store: Store, study: Study) -> Iterator[bytes]:
             yield from ((entry, hashes[:HASH_SIZE]) for _, entry, hashes in page)
             start = page[-1][0] + 1
 
-    return write_archive(checkpoint.signed(store.signing_key), rows, excluded, notes)
+    return write_archive(checkpoint.signed(store.signing_key), rows, excluded, notes, stamps)
 
 
 def _page(store: Store, study: Study, indexes: range) -> list[tuple[int, bytes, bytes]]:

@@ -13,6 +13,7 @@ from suffice._errors import SetupError, TamperedError, blaming
 from suffice._settings import Settings
 from suffice.access._keys import key_row, revocation_row
 from suffice.audit._chain import Chain, open_checkpoint
+from suffice.audit._outside_time import OutsideTime
 from suffice.ledger._checkpoint import Checkpoint
 from suffice.ledger._entries import Entry, utc_now
 from suffice.ledger._notes import from_base64
@@ -23,6 +24,7 @@ from suffice.store._store import Store, open_store
 from suffice.store._tables import anchors, entries, keys, logs, revocations
 from suffice.store._working_tables import integrity_checks
 from suffice.studies.auditing._rebuild import compare_rows, compare_tables
+from suffice.studies.auditing._stamping import stamps_of
 from suffice.studies.storing._study import Study
 
 logger = logging.getLogger("suffice")
@@ -66,9 +68,11 @@ class _Check:
         return found
 
     def _checked(self, log: Log) -> Checked:
-        chain = Chain(log.name, log.origin, self._signed.pop(log.origin, ()))
-        logged = _entries(self._connection, log, chain)
+        signed = self._signed.pop(log.origin, [])
+        chain = Chain(log.name, log.origin, ())
         try:
+            chain = Chain(log.name, log.origin, [*signed, *self._stamped(log)])
+            logged = _entries(self._connection, log, chain)
             if log.id == REGISTRY_ID:
                 self._check_registry(logged)
             else:
@@ -78,6 +82,12 @@ class _Check:
         except IntegrityError:
             return Checked(log, chain.size, f"an entry up to {chain.size - 1} repeats another")
         return Checked(log, chain.size, None)
+
+    def _stamped(self, log: Log) -> list[Checkpoint]:
+        if not (stamps := stamps_of(self._connection, log)):
+            return []
+        keys = self._store.signer.ring(self._connection)
+        return OutsideTime(list(stamps.values()), keys, None).checkpoints
 
     def _check_registry(self, logged: Iterator[Entry]) -> None:
         registry = self._store.registry

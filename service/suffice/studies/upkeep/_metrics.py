@@ -9,6 +9,7 @@ from suffice.store._store import Store
 from suffice.store._tables import assessments, cells, entries, measurements, revisions
 from suffice.store._working_tables import integrity_checks, leases, outbox
 from suffice.studies.assessing._assessments import Assessing
+from suffice.studies.auditing._stamping import authority_is_away, oldest_unstamped
 from suffice.studies.status._change_marks import change_marks
 from suffice.studies.storing._staleness import IS_STALE, in_cell, newest
 
@@ -22,6 +23,8 @@ class Readout:
     integrity_alarms: int
     integrity_checked_timestamp_seconds: float
     undelivered_messages: int
+    stamp_authority_away: int
+    stamp_lag_seconds: float
 
 
 def _measurements(connection: Connection, store: Store) -> int:
@@ -52,6 +55,10 @@ def _oldest_waiting(connection: Connection) -> str | None:
     return min(filter(None, times), default=None)
 
 
+def _age(time: str | None) -> float:
+    return (datetime.now(UTC) - datetime.fromisoformat(time)).total_seconds() if time else 0.0
+
+
 def read_metrics(store: Store) -> Readout:
     checks = integrity_checks.c
     with store.database.read() as connection:
@@ -68,6 +75,6 @@ def read_metrics(store: Store) -> Readout:
             )
         )
         stored = _measurements(connection, store)
-    waited = (datetime.now(UTC) - datetime.fromisoformat(oldest)).total_seconds() if oldest else 0.0
     when = datetime.fromisoformat(checked).timestamp() if checked else 0.0
-    return Readout(stored, stale, waited, failing, alarms, when, undelivered)
+    stamping = int(authority_is_away(store)), _age(oldest_unstamped(store))
+    return Readout(stored, stale, _age(oldest), failing, alarms, when, undelivered, *stamping)
