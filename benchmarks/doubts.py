@@ -65,7 +65,7 @@ SOURCES = {
     "each measured twice": (FORCE, twice(NORMAL)),
     "past fixed_n, 5% bad": (FORCE | {"fixed_n": 30}, gauge(lambda rng: rng.normal(10, 1.02), 0.1)),
     "probability, by the steps": (STARTS, cleared),
-    "probability, past fixed_n": (STARTS | {"fixed_n": 60, "fixed_trials": 50}, twice(cleared)),
+    "probability, past fixed_n": (STARTS | {"fixed_n": 60, "fixed_trials": 100}, twice(cleared)),
     "rate": (ALARMS, events),
     "rate, never an event": (ALARMS, lambda _: [{"events": 0, "exposure": 1.24}] * 2),
     "proportion, at its target": (DROP, twice(lambda rng: [{"passed": rng.random() < 0.9}])),

@@ -71,7 +71,7 @@ STORIES = {
     "it sticks partway": (FORCE, [*normal(30), *[10.07] * 12], "gauge"),
     "it sticks and comes free": (FORCE, [*normal(30), *[10.07] * 12, *normal(31)], "gauge"),
     "a dead gauge flickers once": (FORCE, [*[10.0] * 20, 10.1, 10.0], "gauge"),
-    "whole newtons": (FORCE, normal(60, sd=0.35, digits=0), "gauge"),
+    "whole newtons": (FIXED, normal(60, sd=0.35, digits=0), "gauge"),
     "every other reading is 0": (AT_MOST, [max(value, 0) for value in HALF], "gauge"),
     "three alike in a fixed test": (FORCE | {"fixed_n": 3}, [10.0] * 3, "gauge"),
     "9.9e37 over a lower limit": (AT_LEAST, [9.9e37] * 40, "error_code"),

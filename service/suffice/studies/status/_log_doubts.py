@@ -16,12 +16,13 @@ _WATCHED = Query(
     "SELECT log_index, entry FROM entries"
     " WHERE log_id = :log AND log_index >= :since AND type IN :types"
 )
-_REUSED = Query(
+_REUSED = Query(  # The range and the order keep PostgreSQL to the index by sequence.
     "SELECT log_index, station, sequence FROM measurements AS m"
     " WHERE study_id = :study AND log_index >= :since AND sequence + 0 IS NOT NULL AND"
-    " (SELECT count(*) FROM (SELECT 1 FROM measurements AS o WHERE o.study_id = m.study_id"
-    " AND o.station = m.station AND o.sequence = m.sequence AND o.log_index + 0 < m.log_index"
-    " LIMIT 1) AS earlier) > 0 ORDER BY log_index"
+    " (SELECT o.sequence FROM measurements AS o WHERE o.study_id = m.study_id"
+    " AND o.station = m.station AND o.sequence BETWEEN m.sequence AND m.sequence"
+    " AND o.log_index + 0 < m.log_index ORDER BY o.sequence LIMIT 1) IS NOT NULL"
+    " ORDER BY log_index"
 )
 _ARRIVALS = Query(
     "SELECT id, cell, subject, reading FROM measurements"

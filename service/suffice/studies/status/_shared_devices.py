@@ -12,10 +12,13 @@ from suffice.store._tables import devices
 from suffice.studies.storing._study import Study
 
 _ALL = Query("SELECT key FROM devices WHERE study_id = :study")
-_NAMED_SINCE = Query(
-    "SELECT subject FROM measurements WHERE study_id = :study AND log_index >= :since"
-    " UNION SELECT subject FROM device_tests WHERE study_id = :study AND log_index >= :since"
-)
+_NAMED_SINCE = [
+    Query(
+        f"SELECT subject FROM {table} WHERE study_id = :study AND log_index >= :since"
+        " ORDER BY log_index"
+    )
+    for table in ("measurements", "device_tests")
+]
 _AMONG = Query("SELECT key FROM devices WHERE study_id = :study AND key IN :keys")
 _UNNAMED = re.compile(r".* row \d+( .*)?")
 """The subject of a file's row that names none, which is no device's name."""
@@ -37,16 +40,9 @@ def shared_devices(
     def new_in(study_id: int) -> list[str]:
         if (since := known.sizes.get(study_id)) is None:
             return [key for [key] in _ALL.rows(connection, study=study_id)]
-        rows = (
-            _NAMED_SINCE.rows(connection, study=study_id, since=since)
-            if since < sizes[study_id]
-            else []
-        )
-        return (
-            [key for [key] in _AMONG.rows(connection, study=study_id, keys=[k for [k] in rows])]
-            if rows
-            else []
-        )
+        queries = _NAMED_SINCE if since < sizes[study_id] else []
+        named = [key for q in queries for [key] in q.rows(connection, study=study_id, since=since)]
+        return [key for [key] in _AMONG.rows(connection, study=study_id, keys=named)]
 
     found: dict[int, set[str]] = {other: set() for other in others}
     for keys in in_chunks(new_in(study.id)):

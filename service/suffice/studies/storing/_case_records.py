@@ -45,10 +45,11 @@ def load_case_records(
     # It is looked up only where it places a concession.
     wanted = any(one.declared is not None for one in case.conceded)
     query = select(m.log_index, m.id, m.subject, m.reading, m.user_group, m.station, m.sequence)
-    query = query.add_columns(declared.scalar_subquery() if wanted else null()).order_by(
-        m.log_index
-    )
-    query = query.where(m.study_id == study.id, m.cell == study.plan.source_of(case.cell).position)
+    query = query.add_columns(declared.scalar_subquery() if wanted else null())
+    source = study.plan.source_of(case.cell).position
+    # The range is for the reason that `last_with` gives.
+    query = query.where(m.study_id == study.id, m.cell.between(source, source))
+    query = query.order_by(m.cell, m.log_index)
     if subjects is not None:
         query = query.where(m.subject.in_(subjects))
     rows = [tuple(row) for row in connection.execute(query)]
