@@ -58,7 +58,7 @@ def to_sign_off(person):
 
 def abandon(person):
     person.tick("Abandon the study")
-    person.tick("Approval")
+    person.page.get_by_role("radio", name="Approval", exact=True).check()
     person.fill("Reason", "Redesign")
     person.page.get_by_role("button", name="Sign", exact=True).click()
     person.sees("Your signature is in the log")
