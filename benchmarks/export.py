@@ -15,6 +15,7 @@ from suffice.audit._verify import verify_export
 from suffice.ledger._entries import SERVICE
 from suffice.ledger._notes import VerifierKey
 from suffice.store._store import open_store
+from suffice.studies.assessing._assessments import Assessing
 from suffice.studies.auditing._export import export_study
 from suffice.studies.recording._measurements import record_measurements
 from suffice.studies.recording._plans import register_study
@@ -35,6 +36,9 @@ def grow(home: Path, indexes: range) -> str:
                 {"id": n, "subject": n % 50_000, "sequence": n - 1, **reading} for n in numbers
             ]
             record_measurements(store, caller, "long", batch)
+        work = Assessing(store)
+        for task in work.claims():
+            work.finish(task, task.run())
         return str(store.signing_key.verifier)
 
 
@@ -51,6 +55,12 @@ def verify(home: Path, key: str) -> tuple[float, float]:
     return time.perf_counter() - start, peak_megabytes()
 
 
+def replay(home: Path, key: str) -> tuple[float, float]:
+    start = time.perf_counter()
+    verify_export(home / "long.zip", VerifierKey.parse(key), replay=True)
+    return time.perf_counter() - start, peak_megabytes()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000, 1_000_000])
@@ -62,7 +72,7 @@ def main() -> None:
     ):
         for before, size in zip([FIRST, *sizes], sizes, strict=False):
             key = fresh.submit(grow, Path(folder), range(before, size)).result()
-            for step in (export, verify):
+            for step in (export, verify, replay):
                 seconds, megabytes = fresh.submit(step, Path(folder), key).result()
                 ratio = seconds / size / first.setdefault(step, seconds / size)
                 print(

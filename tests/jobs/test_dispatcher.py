@@ -12,7 +12,7 @@ from suffice.jobs._background import background
 from suffice.jobs._dispatcher import Dispatcher
 from suffice.studies.assessing._assessments import Assessing, Supplementing
 from suffice.studies.storing._case_records import CaseRecords
-from tests.examples import DROP, PROBLEMS, drop, drops, met, plan
+from tests.examples import DROP, FORCE, PROBLEMS, drop, drops, force, met, plan
 from tests.processes import eventually
 
 
@@ -94,3 +94,12 @@ def test_a_bootstrap_that_never_ends_delays_no_decision(service, monkeypatch):
         service.post(met("C", "z"))
         [cell] = service.get("/studies/s", wait=180).json()["items"]
     assert (cell["stale"], cell["result"]["found"], cell["supplement_pending"]) == (False, 3, True)
+
+
+def test_a_cell_whose_decision_could_change_goes_first_and_the_others_do_not_starve(service):
+    service.register(plan(FORCE | {"guaranteed": True}, conditions=dict.fromkeys("abcdef", 0.9)))
+    service.post([force(name, condition=name) for name in "ab"])
+    enough = [(f"{name}{n}", 9.9 + n / 200, name) for name in "cdef" for n in range(40)]
+    service.post([force(number, value, condition=name) for number, value, name in enough])
+    work = Assessing(service.store)
+    assert "".join(next(work.claims()).cell.condition for _ in range(6)) == "cdeafb"

@@ -4,6 +4,7 @@ import sys
 import numba
 import pytest
 
+from suffice.stats._mixture import compiling
 from suffice.stats._mixture.compiling import entry_point
 from suffice.stats._mixture.posterior import compile_kernels
 
@@ -56,3 +57,11 @@ def test_a_cache_that_a_power_cut_damaged_is_made_again(tmp_path, monkeypatch, f
     assert entry_point(doubled)(2) == 4
     again = entry_point(doubled)
     assert (again(3), sum(again.stats.cache_hits.values())) == (6, 1)
+
+
+def test_compiling_tells_how_far_it_is(monkeypatch, caplog):
+    monkeypatch.setattr(compiling._KernelCompiler, "started", compiling._KERNELS_A_STEP)
+    inner = compiling.kernel(doubled)
+    with caplog.at_level("INFO", "suffice.progress"):
+        assert numba.njit(lambda x: inner(x) + 1)(2) == 5
+    assert caplog.messages == ["Compiling the engine, which is needed only once: 20%"]

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any
@@ -24,6 +25,8 @@ _CHUNK_BYTES = 1 << 18
 
 
 def spreadsheet_cell(value: Any) -> str:
+    if type(value) is int or (type(value) is float and math.isfinite(value)):
+        return repr(value)  # As JSON has it, in a tenth of the time.
     if not isinstance(value, str):
         return "" if value is None else json.dumps(value, ensure_ascii=False)
     # A spreadsheet would run this as a formula. The apostrophe keeps it text.
@@ -32,7 +35,8 @@ def spreadsheet_cell(value: Any) -> str:
 
 def table_row(entry: Entry) -> list[str]:
     """A measurement's row, but for its last column."""
-    cells = (spreadsheet_cell(entry.body[name]) if name in entry.body else "" for name in _FIELDS)
+    body = entry.body
+    cells = [spreadsheet_cell(body[name]) if name in body else "" for name in _FIELDS]
     return [str(entry.index), entry.time, spreadsheet_cell(entry.actor.name), *cells]
 
 

@@ -12,7 +12,7 @@ Place = tuple[int, int]
 _BEFORE = -(2**60)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Sent(Record):
     """A record with what tells when it was taken."""
 

@@ -24,7 +24,7 @@ from suffice.cli import (
     _validate,
     _verify,
 )
-from suffice.cli._terminal import printable, set_up_streams
+from suffice.cli._terminal import printable, set_up_streams, show_progress
 
 app = typer.Typer(
     help="Tells you when your testing suffices.",
@@ -89,6 +89,7 @@ def main() -> None:
     gc.set_threshold(50_000)  # At the default, a quarter of the start goes on collecting nothing.
     atexit.register(gc.freeze)  # Nor need the exit go through every module.
     set_up_streams()
+    show_progress()
     try:
         app(prog_name="suffice")
     except SufficeError as error:

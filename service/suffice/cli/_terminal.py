@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import re
 import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -39,6 +40,14 @@ def set_up_streams() -> None:
         if isinstance(stream, io.TextIOWrapper):
             encoding = stream.encoding if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
+def show_progress() -> None:
+    """Of what would otherwise look like a hang. It goes to standard error."""
+    progress = logging.getLogger("suffice.progress")
+    progress.setLevel(logging.INFO)
+    progress.addHandler(logging.StreamHandler())
+    progress.propagate = False
 
 
 def print_json(text: str) -> None:

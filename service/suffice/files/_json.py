@@ -55,5 +55,6 @@ def _check(value: object, path: tuple[str | int, ...], max_depth: int) -> None:
         for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
             if type(step) is str and not step.isascii():
                 _check(step, path, max_depth)
-            if not (type(inner) is str and inner.isascii()):
+            kind = type(inner)
+            if not (inner.isascii() if kind is str else kind is float and math.isfinite(inner)):
                 _check(inner, (*path, step), max_depth)

@@ -78,7 +78,8 @@ def loose_key(name: str) -> str:
 
 def parse(model: type[M], document: object) -> M:
     try:
-        return model.model_validate(document)
+        parsed: M = model.__pydantic_validator__.validate_python(document)  # Less a wrapper's time.
+        return parsed
     except ValidationError as error:
         raise InvalidError.of(faults_of(error)) from error
 

@@ -32,7 +32,8 @@ class Reading(Input):
         return list(cls.model_fields)
 
     def content(self) -> dict[str, Any]:
-        return {name: x for name, x in self.__dict__.items() if name in self.model_fields_set}
+        given = self.model_fields_set
+        return {name: x for name, x in self.__dict__.items() if name in given}
 
     def problem_names(self) -> list[str] | None:
         """The usability problems that it names, if it is of that sort and was not lost."""
@@ -42,7 +43,7 @@ class Reading(Input):
         return set(map(loose_key, self.problem_names() or ()))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Record:
     subject: str
     reading: Reading

@@ -75,7 +75,9 @@ class Measurement(NamedTuple):
     def content(self) -> dict[str, Any]:
         """What the log keeps, and what a retry must match."""
         given = {name: value for name, value in self.envelope.__dict__.items() if value is not None}
-        return given | {"condition": self.cell.condition} | self.reading.content()
+        given["condition"] = self.cell.condition
+        given.update(self.reading.content())
+        return given
 
 
 def same_unit(first: str, second: str) -> bool:

@@ -2,15 +2,19 @@
 
 import ctypes
 import gc
+import logging
 import multiprocessing
 import os
 import signal
 import sys
 import threading
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 
 from suffice.stats._mixture.posterior import compile_kernels
 
+logger = logging.getLogger("suffice")
+
+_TELL_SECONDS = 5
 _MOST_ON_WINDOWS = 61  # It cannot wait for more processes at once.
 _BELOW_NORMAL_PRIORITY, _IDLE_PRIORITY = 0x4000, 0x40
 
@@ -26,8 +30,9 @@ class LocalWorkers(ProcessPoolExecutor):
         context = multiprocessing.get_context("spawn")
         count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
         super().__init__(count, context, _set_up_worker, (urgent,))
-        for _ in range(count if urgent else 0):
-            self.submit(compile_kernels)
+        if urgent:
+            starting = [self.submit(compile_kernels) for _ in range(count)]
+            threading.Thread(target=_tell_of_waiting, args=(starting,), daemon=True).start()
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """With `cancel_futures`, running work ends too: it is derived, so nothing is lost."""
@@ -35,6 +40,19 @@ class LocalWorkers(ProcessPoolExecutor):
             for process in list((self._processes or {}).values()):
                 process.kill()
         super().shutdown(wait, cancel_futures=cancel_futures)
+
+
+def _tell_of_waiting(starting: list[Future[None]]) -> None:
+    seconds = 0
+    while not any(future.done() for future in starting):
+        if seconds:
+            logger.info("the workers are preparing the engine, for %d s so far", seconds)
+        wait(starting, _TELL_SECONDS, FIRST_COMPLETED)
+        seconds += _TELL_SECONDS
+    if seconds > _TELL_SECONDS and any(
+        f.done() and not f.cancelled() and not f.exception() for f in starting
+    ):
+        logger.info("the engine is ready")
 
 
 def _set_up_worker(urgent: bool) -> None:

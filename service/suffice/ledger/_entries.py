@@ -4,10 +4,12 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 import rfc8785
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 FORMAT = 1
 
@@ -51,11 +53,11 @@ def canonical(value: Mapping[str, Any]) -> bytes:
     for name in sorted(value):
         field = value[name]
         kind = type(field)
-        if kind is float and 1e-4 <= abs(field) < 1e15:
+        if kind is str:
+            pass
+        elif kind is float and (1e-4 <= abs(field) < 1e15 or field == 0):
             field = int(field) if field.is_integer() else field
-        elif not (
-            kind is str or kind is bool or field is None or (kind is int and abs(field) < 2**53)
-        ):
+        elif not (kind is bool or field is None or (kind is int and abs(field) < 2**53)):
             return rfc8785.dumps(value)
         plain[name] = field
     return to_json(plain) if "".join(plain).isascii() else rfc8785.dumps(value)
@@ -75,21 +77,32 @@ def encode_entries(
     ]
 
 
+_FIELDS = itemgetter("log", "index", "time", "type", "body")
+_actor = lru_cache(maxsize=256, typed=True)(Actor)
+
+
+def _parsed(entry: bytes) -> Any:
+    try:
+        return from_json(entry)
+    except ValueError:  # The quicker parser nests less deeply.
+        return json.loads(entry)
+
+
 def decode_entry(entry: bytes) -> Entry:
     """Raises ValueError for anything but an entry in a format that this release knows."""
     try:
-        fields = json.loads(entry)
+        fields = _parsed(entry)
         if fields["format"] != FORMAT:
             raise ValueError(f"it has format {fields['format']!r}; upgrade Suffice")
         # A quote inside a JSON string is escaped, so neither mark can stand outside the body.
         raw_body = entry[entry.index(b'},"body":') + 9 : entry.rindex(b',"format":')]
-        log, index, time, entry_type, body = (
-            fields[k] for k in ("log", "index", "time", "type", "body")
-        )
-        actor = Actor(**fields["actor"])
-        texts = (log, time, entry_type, actor.name, actor.role)
+        log, index, time, entry_type, body = _FIELDS(fields)
+        actor = _actor(**fields["actor"])
         if not (
-            isinstance(body, dict) and type(index) is int and all(type(t) is str for t in texts)
+            type(body) is dict
+            and type(index) is int
+            and type(log) is type(time) is type(entry_type) is str
+            and type(actor.name) is type(actor.role) is str
         ):
             raise TypeError
         return Entry(log, index, time, actor, entry_type, body, raw_body)
@@ -98,4 +111,4 @@ def decode_entry(entry: bytes) -> Entry:
 
 
 def body_of(entry: bytes) -> Any:
-    return json.loads(entry)["body"]
+    return _parsed(entry)["body"]

@@ -58,11 +58,12 @@ class Frontier:
 
     def append(self, entry: bytes) -> list[bytes]:
         """Returns the hashes of the subtrees that end with this entry, by height."""
-        completed = [leaf_hash(entry)]
-        self.size += 1
-        while self.size % (1 << len(completed)) == 0:
-            completed.append(_node_hash(self._hashes.pop(), completed[-1]))
-        self._hashes.append(completed[-1])
+        completed = [top := leaf_hash(entry)]
+        self.size = size = self.size + 1
+        while not size & 1:
+            completed.append(top := _node_hash(self._hashes.pop(), top))
+            size >>= 1
+        self._hashes.append(top)
         return completed
 
     def root(self) -> bytes:

@@ -12,7 +12,7 @@ from sqlalchemy.exc import ArgumentError, DisconnectionError
 
 from suffice._errors import SetupError
 from suffice.store._one_writer import OneWriter
-from suffice.store._statements import Query
+from suffice.store._statements import Query, begin
 
 T = TypeVar("T")
 
@@ -20,7 +20,8 @@ _BUSY_SECONDS = 60
 _FRESH_SECONDS = 2.0
 _BRIEF = "; SET LOCAL idle_in_transaction_session_timeout = '15s'"
 # "SUFF" as a number keeps these advisory locks apart from other programs'.
-_LOCK = Query(f"SELECT pg_advisory_xact_lock({0x53554646}, :number)")
+_OURS = 0x53554646
+_LOCK = Query(f"SELECT pg_advisory_xact_lock({_OURS}, :number)")
 
 
 class Database:
@@ -61,19 +62,24 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self, *, brief: bool = False) -> Iterator[Connection]:
+    def write(self, *, brief: bool = False, locking: int | None = None) -> Iterator[Connection]:
         """Durably committed when the block ends, and rolled back if it raises.
 
         PostgreSQL ends a `brief` one whose process hangs, so that its locks do not stop the others.
+        `locking` takes that `lock` in the same round trip.
         """
         turn = self._writer.turn() if self._writer else nullcontext()
         with turn, self._engine.connect() as connection:
             if self._sqlite:
                 # A plain BEGIN fails, without waiting, when it turns from reading to writing.
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                begin(connection, "BEGIN IMMEDIATE")
             else:
                 # Each query must see what the previous holder of a `lock` committed.
-                connection.exec_driver_sql("BEGIN ISOLATION LEVEL READ COMMITTED" + brief * _BRIEF)
+                sql = "BEGIN ISOLATION LEVEL READ COMMITTED" + brief * _BRIEF
+                if locking is not None:
+                    sql += f"; SELECT pg_advisory_xact_lock({_OURS}, {locking % 2**31})"
+                begin(connection, sql)
+                connection.info["locked"] = (connection.get_transaction(), locking)
             yield connection
             connection.commit()
 
@@ -85,7 +91,8 @@ class Database:
 
 def lock(connection: Connection, number: int) -> None:
     """Wait for the other writers that locked `number`. On SQLite there is one writer anyway."""
-    if connection.dialect.name == "postgresql":
+    held = connection.info.get("locked") == (connection.get_transaction(), number)
+    if connection.dialect.name == "postgresql" and not held:
         _LOCK.rows(connection, number=number % 2**31)
 
 

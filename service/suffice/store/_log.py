@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, insert, select
@@ -17,8 +18,18 @@ from suffice.store._tables import entries, logs
 REGISTRY_ID = 0
 
 _LAST_INDEX = Query("SELECT log_index FROM entries WHERE log_id = :log ORDER BY 1 DESC LIMIT 1")
+_ENTRY = Query("SELECT entry FROM entries WHERE log_id = :log AND log_index = :index")
 _HASHES = Query(
     "SELECT log_index, hashes FROM entries WHERE log_id = :log AND log_index IN :indexes"
+)
+# The size and the `subtrees` of the whole log in one round trip: a row for each set bit.
+_FRONTIER = Query(
+    "SELECT size, column1, (SELECT hashes FROM entries WHERE log_id = :log"
+    " AND log_index = ((size >> column1) << column1) - 1)"
+    " FROM (SELECT log_index + 1 AS size FROM entries WHERE log_id = :log"
+    " ORDER BY log_index DESC LIMIT 1) newest,"
+    f" (VALUES {', '.join(f'({height})' for height in range(53))}) heights"
+    " WHERE (size >> column1) & 1 = 1"
 )
 
 
@@ -52,18 +63,25 @@ def last_index_of(log_id: ColumnElement[int]) -> Any:
     return last_with(select(entries.c.log_index), entries.c.log_id, log_id)
 
 
+def _missing(log: Log) -> TamperedError:
+    return TamperedError(f"entries of {log.name} are missing; run `suffice verify --database`")
+
+
 def subtree_hashes(connection: Connection, log: Log, leaves: range) -> list[bytes]:
     """Those that make up the node over `leaves`: one row for each, so O(log n)."""
     wanted = subtrees(start=leaves.start, end=leaves.stop)
     stored = dict(_HASHES.rows(connection, log=log.id, indexes=[s.last for s in wanted]))
     if len(stored) < len(wanted):
-        raise TamperedError(f"entries of {log.name} are missing; run `suffice verify --database`")
+        raise _missing(log)
     return [stored[last][height * HASH_SIZE :][:HASH_SIZE] for last, height in wanted]
 
 
 def _frontier(connection: Connection, log: Log) -> Frontier:
-    size = size_of(connection, log)
-    return Frontier(size, subtree_hashes(connection, log, range(size)))
+    rows = sorted(_FRONTIER.rows(connection, log=log.id), key=itemgetter(1), reverse=True)
+    if any(hashes is None for *_, hashes in rows):
+        raise _missing(log)
+    found = [hashes[height * HASH_SIZE :][:HASH_SIZE] for _, height, hashes in rows]
+    return Frontier(rows[0][0] if rows else 0, found)
 
 
 def checkpoint_of(connection: Connection, log: Log) -> Checkpoint:
@@ -72,11 +90,10 @@ def checkpoint_of(connection: Connection, log: Log) -> Checkpoint:
 
 
 def entry_at(connection: Connection, log: Log, index: int) -> bytes:
-    query = select(entries.c.entry).where(entries.c.log_id == log.id, entries.c.log_index == index)
-    entry: bytes | None = connection.scalar(query)
-    if entry is None:
+    found = _ENTRY.rows(connection, log=log.id, index=index)
+    if not found:
         raise TamperedError(f"entry {index} of {log.name} is missing; restore the database")
-    return entry
+    return bytes(found[0][0])
 
 
 class Appender:

@@ -36,6 +36,12 @@ class _Cursor:
             raise DBAPIError.instance(None, None, error, of_driver) from error
 
 
+def begin(connection: Connection, sql: str) -> None:
+    connection.begin()  # This only notes it, so that SQLAlchemy commits or rolls back.
+    with _Cursor(connection) as cursor:
+        cursor.execute(sql)
+
+
 class Query:
     """SQL that both databases take, with `:name` for a value and at most one `IN :name`.
 
@@ -73,6 +79,13 @@ def _into(table: Table) -> str:
 def _insert(table: Table, mark: str, rows: int) -> str:
     row = f"({', '.join([mark] * len(table.c))})"
     return f"INSERT INTO {_into(table)} VALUES {', '.join([row] * rows)}"
+
+
+def insert_if_new(connection: Connection, table: Table, row: tuple[Any, ...]) -> int:
+    """On PostgreSQL alone: SQLite's trigger would take a conflict for a REPLACE. Returns 1 or 0."""
+    with _Cursor(connection) as cursor:
+        cursor.execute(f"{_insert(table, '%s', 1)} ON CONFLICT DO NOTHING", row)
+        return int(cursor.rowcount)
 
 
 def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]]) -> None:

@@ -1,6 +1,7 @@
 """How kernels are compiled, and how the compiled code is cached on disk."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -8,14 +9,49 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+progress = logging.getLogger("suffice.progress")
+_KERNELS_A_STEP = 25
+"""The kernels take about 60% of the time, and their entry point the rest."""
+
+
+class _OnlyForLinking(JITCodeLibrary):  # type: ignore[misc]
+    """A kernel runs only inside an entry point, so machine code of its own would never be used."""
+
+    def _optimize_final_module(self) -> None:
+        """It is optimised once, where it ends up."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # Keeps a copy, for its callers.
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _KernelCompiler(Compiler):  # type: ignore[misc]
+    started = 0
+
+    def define_pipelines(self) -> object:
+        if _KernelCompiler.started % _KERNELS_A_STEP == 0:
+            percent = min(20 * _KernelCompiler.started // _KERNELS_A_STEP, 95)
+            progress.info("Compiling the engine, which is needed only once: %d%%", percent)
+        _KernelCompiler.started += 1
+        self.state.library = _OnlyForLinking(self.state.targetctx.codegen(), "kernel")
+        return super().define_pipelines()
+
 
 # "numpy" errors drop the zero check before each division, which would stop loops vectorising.
 # Kernels allocate nothing, so they can do without reference counting.
 _OPTIONS = {
     "error_model": "numpy",
     "_nrt": False,
+    "pipeline_class": _KernelCompiler,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }

@@ -1,6 +1,6 @@
 """Where a chain stands, and the likelihood of the data there."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,8 @@ from suffice.stats._mixture.elementary import log
 from suffice.stats._mixture.model import MOST_CLUSTERS, Cluster
 from suffice.stats._mixture.target import Target, fill_density
 
-TRIAL, SECOND_TRIAL = MOST_CLUSTERS, MOST_CLUSTERS + 1
+# As NumPy's integers, since Numba compiles a kernel again for each plain constant that it is given.
+TRIAL, SECOND_TRIAL = cast(tuple[int, int], np.arange(MOST_CLUSTERS, MOST_CLUSTERS + 2))
 """Two spare slots, in which a move tries clusters out."""
 
 SLOTS = MOST_CLUSTERS + 2

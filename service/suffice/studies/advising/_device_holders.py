@@ -5,20 +5,29 @@ rig that is gone keeps none.
 """
 
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, insert
 
-from suffice.store._database import in_chunks, lock
+from suffice.store._database import lock
+from suffice.store._statements import Query
 from suffice.store._store import Store
-from suffice.store._tables import entries, measurements
 from suffice.store._working_tables import leases
 from suffice.studies.storing._study import Study
 
 _SENT = "step "
 _STATION, _KEY = "station ", "key "
+_RECORDERS = Query(
+    "SELECT m.log_index, m.station, e.actor, e.time FROM measurements m JOIN entries e"
+    " ON e.log_id = m.study_id AND e.log_index = m.log_index"
+    " WHERE m.study_id = :study AND m.log_index IN :indexes AND m.station IS NOT NULL"
+)
+_LEASED = Query(
+    "SELECT work, owner, until FROM leases"
+    " WHERE study_id = :study AND work LIKE :work AND until > :now"
+)
 
 
 class Holder(NamedTuple):
@@ -35,12 +44,10 @@ def asker(station: str | None, key_name: str) -> str:
 
 
 def _sent(connection: Connection, store: Store, study: Study) -> dict[str, Holder]:
-    query = select(leases.c.work, leases.c.owner, leases.c.until).where(
-        leases.c.study_id == study.id, leases.c.work.startswith(_SENT), leases.c.until > time.time()
-    )
+    rows = _LEASED.rows(connection, study=study.id, work=f"{_SENT}%", now=time.time())
     return {
         work.removeprefix(_SENT): Holder(until - store.settings.device_hold_seconds, (owner,))
-        for work, owner, until in connection.execute(query)
+        for work, owner, until in rows
     }
 
 
@@ -50,15 +57,30 @@ def holders_of(
     """`last_records` has the log index of each device's newest record."""
     if not last_records:
         return {}
-    found, m, e = _sent(connection, store, study), measurements.c, entries.c
-    query = select(m.subject, m.station, e.actor, e.time).join(entries)
-    query = query.where(m.study_id == study.id, m.station.is_not(None))
-    for some in in_chunks(list(last_records.values())):
-        for subject, station, actor, at in connection.execute(query.where(m.log_index.in_(some))):
-            since = datetime.fromisoformat(at).timestamp()
-            recent = since + store.settings.device_hold_seconds > time.time()
-            if recent and (subject not in found or found[subject].since < since):
-                found[subject] = Holder(since, (asker(station, actor), asker(None, actor)))
+    found, oldest = (
+        _sent(connection, store, study),
+        time.time() - store.settings.device_hold_seconds,
+    )
+    recorders = _recorders(connection, study, last_records.values())
+    for subject, index in last_records.items():
+        holder, sent = recorders[index], found.get(subject)
+        if holder and holder.since > (sent.since if sent else oldest):
+            found[subject] = holder
+    return found
+
+
+def _recorders(
+    connection: Connection, study: Study, indexes: Collection[int]
+) -> dict[int, Holder | None]:
+    """None for a record with no station. Records never change, so only the new ones are read."""
+    before = study.remembered.get("recorders")
+    known = before if isinstance(before, dict) else {}
+    found = {index: known.get(index) for index in indexes}
+    new = [index for index in found if index not in known]
+    for index, station, actor, at in _RECORDERS.rows(connection, study=study.id, indexes=new):
+        since = datetime.fromisoformat(at).timestamp()
+        found[index] = Holder(since, (asker(station, actor), asker(None, actor)))
+    study.remembered["recorders"] = found
     return found
 
 

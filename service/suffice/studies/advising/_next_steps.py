@@ -2,39 +2,29 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
-from typing import NamedTuple
+from operator import itemgetter
 
 from pydantic import BaseModel, Field
-from sqlalchemy import Connection, select
+from sqlalchemy import select
 
-from suffice._errors import blaming
 from suffice.access._roles import Action, Key, Role
-from suffice.audit._case import Finding, Numbered
 from suffice.audit._holds import Awaited
-from suffice.items._assessment import Assessment
 from suffice.items._fields import Name, Output
-from suffice.items._needs import Need, need_of
+from suffice.items._needs import Need
 from suffice.items._plan import Cell, Plan
-from suffice.ledger._entries import body_of
-from suffice.store._log import entry_at
 from suffice.store._store import Store
-from suffice.store._tables import assessments, cells
+from suffice.store._tables import cells
 from suffice.studies.advising._device_holders import asker, holders_of, send
+from suffice.studies.assessing._outlook import MARK, Outlook, outlook_of
 from suffice.studies.status._holds import awaited_results
 from suffice.studies.status._verdict import lacks_participants, state_now
-from suffice.studies.storing._case_records import load_case_records
-from suffice.studies.storing._staleness import MEASURED, REVISED, STUDY, at, newest
-from suffice.studies.storing._study import Study, study_in
+from suffice.studies.storing._staleness import STUDY, at
+from suffice.studies.storing._study import study_in
 
 _MOST_DEVICES = 1000
-_MARKS = (
-    select(MEASURED, REVISED, newest(assessments.c.log_index, assessments))
-    .where(cells.c.study_id == STUDY)
-    .order_by(cells.c.position)
-)
+_MARKS = select(*MARK).where(cells.c.study_id == STUDY).order_by(cells.c.position)
 
 
 class StepsWanted(BaseModel):
@@ -59,39 +49,6 @@ class Steps(Output):
     """An assessment is under way that may add steps or take some away."""
 
 
-class _Known(NamedTuple):
-    mark: tuple[int, ...]
-    need: Need
-    last_records: dict[str, int]
-    """Of the unfinished subjects."""
-
-
-def _known(connection: Connection, study: Study, cell: Cell, row: Sequence[int]) -> _Known:
-    """It is worked out again only when the cell has changed."""
-    measured, revised, index = mark = tuple(row)
-    known = study.remembered.get(name := f"need of {cell.position}")
-    if isinstance(known, _Known) and known.mark == mark:
-        return known
-    with blaming(index):
-        found = Finding.model_validate(body_of(entry_at(connection, study.log, index)))
-
-    @cache
-    def records() -> list[Numbered]:
-        return load_case_records(connection, study, cell.position).records()
-
-    case = study.dossier.case(cell.position)
-    if found.predates_guarantee:
-        found = case.with_guarantee(found, records())
-    last = Assessment(found.n, found.retests, found.decision, found.result)
-    stale = max(measured, revised) > found.covers
-    need = need_of(cell, last, lambda: case.events(records()), stale=stale)
-    newest_of = {r.record.subject: r.log_index for r in records()} if need.further else {}
-    known = study.remembered[name] = _Known(
-        mark, need, {subject: newest_of.get(subject, 0) for subject in need.further}
-    )
-    return known
-
-
 def _in_study(cell: Cell, need: Need, *, short: bool) -> Need:
     """Planned participants do every item. Otherwise one that decides nothing needs nothing."""
     if short and cell.item.is_of_participants:
@@ -110,15 +67,15 @@ def _asked_for(plan: Plan, wanted: StepsWanted) -> list[Cell]:
 
 
 def _ranked(
-    plan: Plan, needs: list[tuple[Cell, Need]], running: list[Awaited]
+    plan: Plan, needs: list[tuple[Cell, Need]], known: list[Outlook], running: list[Awaited]
 ) -> Iterator[tuple[tuple[bool, bool, float], Cell, str | None, float | None]]:
     """Unfinished devices first, the nearest to clearing before the others. Then new subjects, for
     the cell that is likeliest to fail. A cell that may have passed just now comes last.
     """
-    unfinished = {(cell.position, subject) for cell, need in needs for subject in need.further}
-    begun = Counter(t.position for t in running if (t.position, t.subject) not in unfinished)
+    further = {cell.position: need.further for cell, need in needs}
+    begun = Counter(t.position for t in running if t.subject not in further.get(t.position, ()))
     for cell, need in needs:
-        source, first = plan.source_of(cell), cell.item.first_effort(cell.content)
+        source, first = plan.source_of(cell), known[cell.position].first_effort
         for subject, effort in need.further.items():
             yield (need.unsure, False, effort / (first or 1)), source, subject, effort
         if need.room > begun[source.position]:
@@ -141,7 +98,9 @@ def next_steps(
         if state_now(connection, study) in ("concluded", "abandoned"):
             return Steps(steps=[], pending=False)
         rows = connection.execute(_MARKS, at(study)).all()
-        known = [_known(connection, study, *both) for both in zip(plan.cells, rows, strict=True)]
+        known = [
+            outlook_of(connection, study, *both) for both in zip(plan.cells, rows, strict=True)
+        ]
         newest_records = sorted((i, s) for one in known for s, i in one.last_records.items())
         holders = holders_of(connection, store, study, {s: i for i, s in newest_records})
         short = lacks_participants(connection, study)
@@ -154,7 +113,8 @@ def next_steps(
     under_test = {test.subject for test in running}
     steps: dict[tuple[int, str | None], Step] = {}
     free: dict[str, int] = {}
-    for _, cell, subject, effort in sorted(_ranked(plan, needs, running), key=lambda one: one[0]):
+    ranked = sorted(_ranked(plan, needs, known, running), key=itemgetter(0))
+    for _, cell, subject, effort in ranked:
         holder = holders.get(subject or "")
         if subject is not None and len(steps) >= _MOST_DEVICES:
             continue

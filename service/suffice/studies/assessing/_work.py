@@ -2,7 +2,7 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
@@ -73,18 +73,23 @@ class CellWork(ABC):
         self._store = store
         self.leases = DueCells(store, self.name, self.is_due)
         self._last_served: dict[int, int] = {}
+        self._served: Counter[int] = Counter()
         self._turns = count(1)
+
+    def _in_order(self, study_keys: Collection[str] | None) -> list[tuple[Study, Cell]]:
+        return self.leases.claimable(study_keys)
 
     def claims(self, study_keys: Collection[str] | None = None) -> Iterator[Task]:
         """The studies take turns, so that one with many cells cannot keep the others waiting."""
         queues: dict[int, deque[tuple[Study, Cell]]] = {}
-        for due in self.leases.claimable(study_keys):
+        for due in self._in_order(study_keys):
             queues.setdefault(due[0].id, deque()).append(due)
         while waiting := [study_id for study_id, queue in queues.items() if queue]:
             study, cell = queues[min(waiting, key=lambda i: self._last_served.get(i, 0))].popleft()
             if not self.leases.claim(study, cell):
                 continue
             self._last_served[study.id] = next(self._turns)
+            self._served[study.id] += 1
             try:
                 task = self.load(study, cell)
             except Exception as error:

@@ -3,13 +3,15 @@
 import json
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 from sqlalchemy import Connection, null, select
 
 from suffice.audit._case import Case, Finding, Numbered
 from suffice.audit._concession_order import Sent
 from suffice.store._tables import device_tests, measurements
-from suffice.studies.storing._staleness import newest_evidence
+from suffice.studies.storing._staleness import POSITION, STUDY, at, newest_evidence
 from suffice.studies.storing._study import Study
 
 
@@ -35,22 +37,26 @@ class CaseRecords:
         return self.case.find(self.records(), self.covers)
 
 
+@cache
+def _of_a_cell(*, declared: bool) -> Any:
+    """A record's device test is looked up only where it places a concession."""
+    m, test = measurements.c, device_tests.c
+    its_test = select(test.log_index).where(test.study_id == m.study_id, test.key == m.device_test)
+    query = select(m.log_index, m.id, m.subject, m.reading, m.user_group, m.station, m.sequence)
+    query = query.add_columns(its_test.scalar_subquery() if declared else null())
+    # The range is for the reason that `last_with` gives.
+    query = query.where(m.study_id == STUDY, m.cell.between(POSITION, POSITION))
+    return query.order_by(m.cell, m.log_index)
+
+
 def load_case_records(
     connection: Connection, study: Study, position: int, subjects: Collection[str] | None = None
 ) -> CaseRecords:
     """Of every subject, or of a few. `study` must be current in this transaction."""
-    m, case = measurements.c, study.dossier.case(position)
-    test = device_tests.c
-    declared = select(test.log_index).where(test.study_id == m.study_id, test.key == m.device_test)
-    # It is looked up only where it places a concession.
-    wanted = any(one.declared is not None for one in case.conceded)
-    query = select(m.log_index, m.id, m.subject, m.reading, m.user_group, m.station, m.sequence)
-    query = query.add_columns(declared.scalar_subquery() if wanted else null())
-    source = study.plan.source_of(case.cell).position
-    # The range is for the reason that `last_with` gives.
-    query = query.where(m.study_id == study.id, m.cell.between(source, source))
-    query = query.order_by(m.cell, m.log_index)
+    case = study.dossier.case(position)
+    query = _of_a_cell(declared=any(one.declared is not None for one in case.conceded))
     if subjects is not None:
-        query = query.where(m.subject.in_(subjects))
-    rows = [tuple(row) for row in connection.execute(query)]
+        query = query.where(measurements.c.subject.in_(subjects))
+    found = connection.execute(query, at(study, study.plan.source_of(case.cell))).all()
+    rows = list(map(tuple, found))
     return CaseRecords(case, newest_evidence(connection, study, case.cell), rows)

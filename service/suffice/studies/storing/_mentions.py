@@ -6,7 +6,7 @@ from sqlalchemy import Connection, Table, func, select
 
 from suffice._errors import LimitError
 from suffice._settings import Settings
-from suffice.store._statements import Query, insert_rows
+from suffice.store._statements import Query, insert_if_new, insert_rows
 from suffice.store._tables import devices, participants, problems
 from suffice.studies.storing._study import Study
 
@@ -21,6 +21,8 @@ def mention(
 ) -> int:
     """Returns how many of the keys were new."""
     study_id = study.id
+    if len(first_indexes) == 1 and connection.dialect.name == "postgresql":  # In one round trip.
+        return insert_if_new(connection, table, (study_id, *next(iter(first_indexes.items()))))
     known = {key for [key] in _KNOWN[table].rows(connection, study=study_id, keys=first_indexes)}
     rows = [(study_id, key, index) for key, index in first_indexes.items() if key not in known]
     insert_rows(connection, table, rows)

@@ -53,6 +53,6 @@ class Writer:
 
 @contextmanager
 def writing(store: Store, study: Study, actor: Actor, *, brief: bool = False) -> Iterator[Writer]:
-    with store.database.write(brief=brief) as connection:
+    with store.database.write(brief=brief, locking=study.id) as connection:
         yield (writer := Writer(store, connection, study, actor))
     note_shared_files(store, study.log, writer.imports)
