@@ -3,6 +3,7 @@ import html
 import io
 import re
 import zipfile
+from dataclasses import astuple
 
 import docx
 import numpy as np
@@ -61,7 +62,7 @@ def test_the_form_changes_only_what_was_edited():
     form.fields["item.0.upper"] = ["13"]
     new, stale = amended(plan, amended_document(plan, form))
     assert stale == [0, 1]
-    assert set(plan_changes(plan, new)) == {
+    assert set(map(astuple, plan_changes(plan, new))) == {
         ("Revision", "not set", "B"),
         ("force: Test method", "not set", "TM-4"),
         ("force: Upper limit", "12", "13"),

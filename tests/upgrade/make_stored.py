@@ -27,7 +27,10 @@ def fill(service):
     """Returns a receipt from early on."""
     items = [e.FORCE, e.STARTS, e.ALARMS, e.DROP, e.PROBLEMS, e.SUS]
     items.append(e.FORCE | {"key": "fixed", "fixed_n": 3})
-    service.register(e.plan(*items, simulated=True))
+    items.append(e.DROP | {"key": "task", "critical": True, "decides": False})
+    terms = {"simulated": True, "groups": {"Nurses": 2}, "signing": {"protocol_first": True}}
+    service.register(e.plan(*items, **terms))
+    service.sign("approve_protocol")
     service.act("device-tests", **e.declaration(0))
     receipt = service.post(e.drop(0, device_test="T0", station="Rig 1", sequence=1)).text
     service.act("device-test-ends", id="T0", outcome="closed")
@@ -51,13 +54,28 @@ def fill(service):
     observer = service.client(service.token(Role.OBSERVER, name="Observer"))
     observer.post(f"/api/v1/studies/s/reviews/{request['index']}", json={"measurements": ["f8"]})
     items[3] = e.DROP | {"alpha": 0.9}
-    service.act("amendments", plan=e.plan(*items, simulated=True), reason="A lower risk class")
+    service.act("amendments", plan=e.plan(*items, **terms), reason="A lower risk class")
     service.admin.post("/api/v1/studies/s/imports?item=force", content="serial,force\nD20,10.2\n")
     service.post({"id": "x", "item": "unknown", "subject": "D1"})
+    _people_decide(service)
     service.work()
     service.work(Supplementing)
     service.sign("abandon", reason="A trial")
     return receipt
+
+
+def _people_decide(service):
+    attempt = {"id": "u", "item": "task", "subject": "Pé", "outcome": "use_error", "lot": "L1"}
+    service.settled([attempt | {"problem": "Cap"}, e.force(30, 10.1, subject="d-1")])
+    service.act("problems", action="describe", problem="Cap", root_cause="It is clear")
+    index = service.act("corrections", measurement="f1", to={"value": 9.66}, reason="A slip")[
+        "index"
+    ]
+    second = service.client(service.token(Role.ENGINEER, name="Second"))
+    second.post(f"/api/v1/studies/s/corrections/{index}", json={"approve": True}).raise_for_status()
+    service.act("dismissals", id="x", reason="It was for another study")
+    doubt = next(hold["id"] for hold in service.assessed()["holds"] if hold["kind"] == "doubt")
+    service.act("doubt-reviews", doubt=doubt, reason="They are two devices")
 
 
 def main(name):

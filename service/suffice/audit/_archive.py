@@ -20,7 +20,11 @@ _FIELDS = (
     *("passed", "problems", "answers", "score", "unit", "measured_at", "station", "sequence"),
     *("device_test", "group", "context"),
 )
-COLUMNS = ("log_index", "time", "recorded_by", *_FIELDS, "excluded")
+FIRST_COLUMNS = ("log_index", "time", "recorded_by", *_FIELDS, "excluded")
+_FURTHER = ("outcome", "observed", "said", "problem", "lot", "equipment", "operator")
+"""Not every export has these."""
+COLUMNS = (*FIRST_COLUMNS, *_FURTHER)
+EXCLUDED = COLUMNS.index("excluded")
 _CHUNK_BYTES = 1 << 18
 
 
@@ -33,11 +37,12 @@ def spreadsheet_cell(value: Any) -> str:
     return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else value
 
 
-def table_row(entry: Entry) -> list[str]:
-    """A measurement's row, but for its last column."""
+def table_row(entry: Entry, *, excluded: bool) -> list[str]:
     body = entry.body
-    cells = [spreadsheet_cell(body[name]) if name in body else "" for name in _FIELDS]
-    return [str(entry.index), entry.time, spreadsheet_cell(entry.actor.name), *cells]
+    row = [str(entry.index), entry.time, spreadsheet_cell(entry.actor.name)]
+    row += [spreadsheet_cell(body[name]) if name in body else "" for name in _FIELDS]
+    row.append("yes" * excluded)
+    return row + [spreadsheet_cell(body[name]) if name in body else "" for name in _FURTHER]
 
 
 def _table(entries: Iterable[bytes], excluded: Collection[str]) -> Iterator[bytes]:
@@ -53,7 +58,7 @@ def _table(entries: Iterable[bytes], excluded: Collection[str]) -> Iterator[byte
         if entry.type == "measurement":
             buffer.seek(0)
             buffer.truncate()
-            writer.writerow([*table_row(entry), "yes" if entry.body.get("id") in excluded else ""])
+            writer.writerow(table_row(entry, excluded=entry.body.get("id") in excluded))
             yield buffer.getvalue().encode()
 
 

@@ -17,6 +17,8 @@ from suffice.audit._archive import (
     CHECKPOINT,
     COLUMNS,
     ENTRIES,
+    EXCLUDED,
+    FIRST_COLUMNS,
     HANDOVERS,
     LEAVES,
     STAMP,
@@ -169,7 +171,9 @@ class _TableCheck:
         text = io.TextIOWrapper(member, "utf-8-sig", errors="replace", newline="")
         self._rows = csv.reader(text)
         self._marked: list[str] = []
-        self._fault = None if self._next() == list(COLUMNS) else "its header"
+        header = tuple(self._next())
+        self._fault = None if header in (COLUMNS, FIRST_COLUMNS) else "its header"
+        self._absent = [""] * (len(COLUMNS) - len(header))
 
     def _next(self) -> list[str]:
         try:
@@ -179,9 +183,10 @@ class _TableCheck:
 
     def expect(self, entry: Entry) -> None:
         row = self._next()
-        if self._fault is None and (row[:-1] != table_row(entry) or row[-1] not in ("", "yes")):
+        marked = row[EXCLUDED : EXCLUDED + 1] == ["yes"]
+        if self._fault is None and row + self._absent != table_row(entry, excluded=marked):
             self._fault = f"entry {entry.index}"
-        elif row[-1:] == ["yes"]:
+        elif marked:
             self._marked.append(entry.body["id"])
 
     def finish(self, excluded: set[str]) -> None:

@@ -130,6 +130,7 @@ def sign(
     abandon: Annotated[bool, typer.Option("--abandon", help="Do not conclude it.")] = False,
     protocol: Annotated[bool, typer.Option("--protocol", help="Sign that instead.")] = False,
     not_passed: Annotated[bool, typer.Option("--not-passed", help="Wherever it stands.")] = False,
+    name: Annotated[str | None, typer.Option(help="Yours. It asks for your password.")] = None,
     reason: Words = None,
     yes: Yes = False,
 ) -> None:
@@ -143,5 +144,7 @@ def sign(
     if not yes:
         typer.confirm(f"Sign {deed}, for {meaning}?", abort=True)
     signing = {"action": action, "meaning": meaning, "token": read_settings().token}
+    if name:
+        signing |= {"name": name, "password": typer.prompt("Your password", hide_input=True)}
     signing |= {"outcome": "not_passed"} if not_passed else {}
     _log(study, "signatures", **signing, reason=reason, log_size=status["log_size"])

@@ -68,6 +68,7 @@ def protocol_signatures(study: Study) -> list[list[str]]:
     rows, now = [], len(study.dossier.amendments)
     for one in study.dossier.protocol_signatures:
         what = f"The protocol, {'after' if one.follows_data else 'before any'} data."
+        what += f" Signed with {one.proof}."
         what += " It has been amended since." * (one.amendments < now)
         rows.append([one.by, moment_text(one.time), one.meaning.capitalize(), what])
     return rows

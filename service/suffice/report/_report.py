@@ -160,7 +160,7 @@ def _signatures(study: Study, status: StudyStatus) -> Block:
     for s in status.signatures:
         act = "Concluded" if s.action == "conclude" else "Abandoned"
         what = f"Concluded as {s.conclusion}" if s.outcome else f"{act} at {s.decision}"
-        what += f", on the log's first {s.log_index:,} entries."
+        what += f", on the log's first {s.log_index:,} entries. Signed with {s.proof}."
         what += f" {sentence(s.reason)}" if s.reason else ""
         what += " Superseded by later data." * s.superseded
         rows.append([s.by, moment_text(s.time), s.meaning.capitalize(), what])

@@ -148,7 +148,10 @@ OF_A_STUDY = {
     "refusal": _REFUSAL,
     "signature": Telling(
         "Signatures",
-        lambda b: f"signed for {b['meaning']}, to {_signed(b)}{_because(b)}",
+        lambda b: (
+            f"signed for {b['meaning']} with {counted(b.get('components', 1), 'components')}, to "
+            f"{_signed(b)}{_because(b)}"
+        ),
     ),
 }
 OF_THE_REGISTRY = {

@@ -21,7 +21,16 @@ _READINGS = Query(
 )
 _LONGEST = 50
 _COPY = re.compile(r"( ?\(\d+\)|( -)? copy( \d+)?)+$", re.IGNORECASE)
-_NOT_THE_READING = ("item", "condition", "subject", "measured_at", "group")
+_NOT_THE_READING = (
+    "item",
+    "condition",
+    "subject",
+    "measured_at",
+    "group",
+    "lot",
+    "equipment",
+    "operator",
+)
 
 
 def _short(text: str) -> str:
