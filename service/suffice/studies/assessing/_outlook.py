@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from suffice._errors import blaming
 from suffice.audit._case import Finding, Numbered
-from suffice.items._assessment import Assessment
+from suffice.items._assessment import ENGINE_VERSION, Assessment
 from suffice.items._needs import Need, need_of
 from suffice.items._plan import Cell
 from suffice.items._stop_rule import Decision
@@ -55,8 +55,8 @@ def _worked_out(connection: Connection, study: Study, cell: Cell, mark: tuple[in
         return load_case_records(connection, study, cell.position).records()
 
     case = study.dossier.case(cell.position)
-    if found.predates_guarantee:
-        found = case.with_guarantee(found, records())
+    if found.is_outdated:
+        found = case.up_to_date(found, records(), ENGINE_VERSION)
     last = Assessment(found.n, found.retests, found.decision, found.result)
     stale = max(measured, revised) > found.covers
     need = need_of(cell, last, lambda: case.events(records()), stale=stale)
