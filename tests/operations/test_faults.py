@@ -51,9 +51,8 @@ def test_sixteen_rigs_lose_nothing_while_servers_and_workers_are_killed(
         for n in range(MOST_OF_A_RIG):
             if stop.wait(1):
                 return
-            logged.append(
-                rig.measure("drop", f"{number}-{n}", condition=f"c{n % 4}", passed=n % 5 > 0)
-            )
+            good = (n + number) % 5 > 0  # Failures that came in runs would raise a doubt.
+            logged.append(rig.measure("drop", f"{number}-{n}", condition=f"c{n % 4}", passed=good))
             rig.flush(0.1)
 
     with ExitStack() as stack:
