@@ -44,6 +44,7 @@ def test_piston_rings_posted_row_by_row(installation, tmp_path):
     file = tmp_path / "reversed.csv"
     file.write_text("\n".join(["diameter", *(row["diameter"] for row in reversed(rows))]))
     limits = ["--lower", 73.95, "--upper", 74.05, "--scale", "linear", "--content", 0.975]
+    limits.append("--guaranteed")
     alone = json.loads(installation.run("analyze", "continuous", file, *limits, "--json").stdout)
     assert (alone["result"], alone["decision"]) == (cells[60]["result"], "pass")
 

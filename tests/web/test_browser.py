@@ -1,6 +1,7 @@
 """An engineer and an auditor, from start to end, in Chromium against a real server."""
 
 import os
+import random
 import re
 import shutil
 from pathlib import Path
@@ -119,10 +120,12 @@ def test_a_test_engineer_sets_up_watches_a_rig_resolves_holds_and_signs(
     me.press("Register the study")
     me.sees("Continue: 0 of 2 tests passed.")
 
+    rng = random.Random(0)
+    forces = [round(rng.gauss(10, 0.1), 3) for _ in range(110)]
     cold = me.page.get_by_title(re.compile("under cold"))
     cold.focus()
     with Rig("s", url=server.url, token=tokens["Rig"], spool=tmp_path / "spool") as rig:
-        values = [9.8 + n / 100 for n in range(30)] + [float("nan"), 14.0]
+        values = [*forces[:30], float("nan"), 14.0]
         rig.measure_all(
             e.force(
                 n, value, condition="cold", context={"fixture": "loose" if n == 31 else "tight"}
@@ -133,7 +136,7 @@ def test_a_test_engineer_sets_up_watches_a_rig_resolves_holds_and_signs(
     expect(cold).to_be_focused()
     me.page.keyboard.press("Enter")
     me.finds_accessible("The readings against their limits")
-    assert me.download("The posterior of the good share as PNG").read_bytes()[1:4] == b"PNG"
+    assert me.download("What share is likely to be good as PNG").read_bytes()[1:4] == b"PNG"
     me.follow("Propose an exclusion")
     me.fill("Criterion", "Taken while the fixture was loose")
     me.tick("of D31")
@@ -156,7 +159,8 @@ def test_a_test_engineer_sets_up_watches_a_rig_resolves_holds_and_signs(
     me.press("Count it as failed")
     me.sees("No hold stands")
 
-    rows = "".join(f"{c};{c}{n};9,{700 + 7 * n}0\n" for c in ("warm", "cold") for n in range(40))
+    more = [(c, n, forces.pop()) for c in ("warm", "cold") for n in range(40)]
+    rows = "".join(f"{c};{c}{n};{force:.4f}\n" for c, n, force in more).replace(".", ",")
     (tmp_path / "lot.csv").write_text(f"condition;serial;force\n{rows}")
     me.follow("Upload")
     me.page.locator("input[type=file]").set_input_files(tmp_path / "lot.csv")
