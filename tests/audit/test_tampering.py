@@ -332,7 +332,11 @@ def test_a_changed_export_is_caught(service, study):
             "csv differs .* entry 4",
         ),
         ("measurements.csv", last_lines_off, "csv differs .* entry 8"),
-        ("measurements.csv", lambda text: text.replace(b",\r\n", b",yes\r\n"), "the exclusions"),
+        (
+            "measurements.csv",
+            lambda text: text.replace(b",,,,,,,\r\n", b"yes,,,,,,,\r\n"),
+            "the exclusions",
+        ),
     ]:
         with pytest.raises(TamperedError, match=words):
             verify_export(repacked(service.export(), name, change), study.key)
