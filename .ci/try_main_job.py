@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import re
 import subprocess
 import sys
@@ -27,8 +28,9 @@ def main(command: Path, folder: Path) -> None:
 
     assert "serve" in run("--help")
     (folder / "plan.toml").write_text(PLAN)
+    rng = random.Random(0)
     forces = [
-        {"id": f"f{n}", "item": "force", "subject": f"D{n}", "value": 9.8 + n / 100}
+        {"id": f"f{n}", "item": "force", "subject": f"D{n}", "value": rng.gauss(10, 0.1)}
         for n in range(40)
     ]
     token = environment["SUFFICE_TOKEN"] = run("key", "create", "Ada", "--role", "admin")
