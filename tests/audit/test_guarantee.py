@@ -61,6 +61,9 @@ def test_the_second_opinion_confirms_the_evidence_and_not_a_forged_one(service, 
     service.audit()
 
     cell, result = e.cell_of(e.DROP), e.assessed(e.DROP, [True] * 5).result
+    high = result.model_copy(update={"a": result.a + 0.01})
+    subjects = [[e.reading_of(cell.item, True)]] * 5
+    assert second_opinion(cell, subjects, high, seed=0).outcome == "disagrees"
     result = result.model_copy(update={"guarantee": result.guarantee.model_copy(update=forged)})
-    opinion = second_opinion(cell, [[e.reading_of(cell.item, True)]] * 5, result, seed=0)
+    opinion = second_opinion(cell, subjects, result, seed=0)
     assert opinion.outcome == "disagrees"

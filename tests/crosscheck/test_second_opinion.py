@@ -48,8 +48,11 @@ def test_pymc_agrees_on_each_of_the_five_models_and_not_with_a_wrong_result(
     crosscheck_signed_studies(service.store)
     service.work(Crosschecking)
     status = service.status()
-    assert [(c["item"], c["outcome"]) for c in status["crosschecks"]] == [("sus", "disagrees")]
-    assert ("A second opinion has disagreed on 1 cell" in status["headline"], status["state"]) == (
+    assert [(c["item"], c["outcome"]) for c in status["crosschecks"]] == [
+        ("sus", "disagrees"),
+        ("drop", "disagrees"),
+    ]
+    assert ("A second opinion has disagreed on 2 cells" in status["headline"], status["state"]) == (
         True,
         "concluded",
     )

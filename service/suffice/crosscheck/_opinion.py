@@ -8,6 +8,8 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from scipy import special
+
 from suffice.crosscheck import _guarantee
 from suffice.items._plan import Cell
 from suffice.items._result import Result
@@ -130,6 +132,14 @@ def _recomputed(cell: Cell, subjects: Sequence[Sequence[Any]], result: Result) -
     return Recomputed(engine=logged.evidence, again=again, agrees=agrees)
 
 
+def _closed_form(cell: Cell, subjects: Sequence[Sequence[Any]]) -> float:
+    """The beta posterior's tail, for outcomes."""
+    prior, target = cell.item.prior, getattr(cell.item, "target", None) or cell.content
+    passes = sum(bool(first.passed) for first, *_ in subjects)
+    failures = len(subjects) - passes
+    return float(special.betainc(prior.failures + failures, prior.passes + passes, 1 - target))
+
+
 def second_opinion(
     cell: Cell, subjects: Sequence[Sequence[Any]], result: Result, *, seed: int
 ) -> SecondOpinion:
@@ -138,6 +148,9 @@ def second_opinion(
     if _CHECKS[cell.item.kind].model is None:
         note = "Its probability has a closed form, so there is nothing for PyMC to sample."
         found = SecondOpinion(outcome="agrees" if again else "not_run", note=note)
+        if abs((a := _closed_form(cell, subjects)) - result.a) > _GRID_ERROR:
+            note = f"Its probability is {a:.3f} in closed form, but the engine gave {result.a:.3f}."
+            found = SecondOpinion(outcome="disagrees", note=note)
     else:
         found = _of_pymc(cell, subjects, result, seed)
     outcome = "disagrees" if again and not again.agrees else found.outcome
