@@ -132,9 +132,9 @@ def _recomputed(cell: Cell, subjects: Sequence[Sequence[Any]], result: Result) -
     return Recomputed(engine=logged.evidence, again=again, agrees=agrees)
 
 
-def _closed_form(cell: Cell, subjects: Sequence[Sequence[Any]]) -> float:
+def _closed_form(item: Any, subjects: Sequence[Sequence[Any]], content: float) -> float:
     """The beta posterior's tail, for outcomes."""
-    prior, target = cell.item.prior, getattr(cell.item, "target", None) or cell.content
+    prior, target = item.prior, item.target or content
     passes = sum(bool(first.passed) for first, *_ in subjects)
     failures = len(subjects) - passes
     return float(special.betainc(prior.failures + failures, prior.passes + passes, 1 - target))
@@ -148,7 +148,7 @@ def second_opinion(
     if _CHECKS[cell.item.kind].model is None:
         note = "Its probability has a closed form, so there is nothing for PyMC to sample."
         found = SecondOpinion(outcome="agrees" if again else "not_run", note=note)
-        if abs((a := _closed_form(cell, subjects)) - result.a) > _GRID_ERROR:
+        if abs((a := _closed_form(cell.item, subjects, cell.content)) - result.a) > _GRID_ERROR:
             note = f"Its probability is {a:.3f} in closed form, but the engine gave {result.a:.3f}."
             found = SecondOpinion(outcome="disagrees", note=note)
     else:
