@@ -107,4 +107,4 @@ def draw_good_share(shown: ChartData, axes: "Axes") -> None:
     axes.set_xticks(special.logit(ticks), list(map(share_text, ticks)))
     axes.set_xlim(min(edges[0], needed - 1.5), max(edges[-1], needed + 1.5))
     axes.set_xlabel(f"Share of all {shown.cell.item.subjects}s that are good")
-    axes.set(ylabel="Posterior density", yticks=[])
+    axes.set(ylabel="How likely", yticks=[])
