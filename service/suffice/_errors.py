@@ -24,6 +24,10 @@ class SufficeError(Exception):
         super().__init__(message)
         self.faults = tuple(faults[:MOST_FAULTS_SHOWN])
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that it can come from another process, whatever its own class takes."""
+        return Exception.__new__, (type(self), *self.args), vars(self)
+
     @classmethod
     def of(cls, faults: Sequence[Fault]) -> Self:
         more = f" (and {len(faults) - 1:,} more)" if len(faults) > 1 else ""

@@ -12,6 +12,7 @@ from sqlalchemy import delete, insert, select, update
 
 from suffice._errors import TamperedError, UnreadableError
 from suffice.access._roles import Role
+from suffice.audit import _hashing
 from suffice.audit._archive import write_archive
 from suffice.audit._verify import verify_export
 from suffice.ledger._checkpoint import Checkpoint
@@ -227,6 +228,7 @@ def test_a_history_rewritten_with_the_real_key_is_caught_by_an_earlier_receipt(s
         ({}, {"decision": "pass"}, "it says pass"),
         ({"converged": False}, {"decision": "pass"}, "it says pass"),
         ({}, {"n": 30}, "it has n = 30"),
+        ({"statistics": {"n": 4, "ppk": 2.5}}, {}, "its statistics is not"),
     ],
 )
 def test_replay_catches_a_forged_assessment(service, result, fields, words):
@@ -299,6 +301,29 @@ def test_the_verifier_does_not_take_the_servers_word_for_holds_and_exclusions(se
     ]:
         with pytest.raises(TamperedError, match=words):
             verify_export(rewritten(service, change), key)
+
+
+@pytest.mark.one_database
+@pytest.mark.slow
+def test_a_long_log_is_hashed_in_another_process_to_the_same_end(service, study, monkeypatch):
+    path = service.export()
+    in_one_process = verify_export(path, study.key, replay=True)
+    monkeypatch.setattr(_hashing, "LONG_LOG", 0)
+    assert verify_export(path, study.key, replay=True) == in_one_process
+    # The reader fails on this too, and meets it first.
+    repacked(path, "entries.jsonl", lambda text: text.replace(b'"passed":false', b'"passed":"?"'))
+    with pytest.raises(TamperedError, match="entry 4 does not match its hash"):
+        verify_export(path, study.key)
+
+
+@pytest.mark.one_database
+def test_the_entries_that_are_read_must_be_those_that_were_hashed(service, study, monkeypatch):
+    forged = rewritten(service, lambda log: log[FAILURE]["body"].update(subject="Z"))
+    genuine, hashed = service.export(), _hashing._hashed
+    own = Checkpoint.opened(service.get("/studies/s/checkpoint").text, service.store.keyring())
+    monkeypatch.setattr(_hashing, "_hashed", lambda *_: hashed(genuine, own, []))
+    with pytest.raises(TamperedError, match="changed while it was being verified"):
+        verify_export(forged, study.key)
 
 
 def repacked(path, name, change):

@@ -21,6 +21,7 @@ from suffice.api._errors import handle_errors
 from suffice.api._queueing import WritersQueue
 from suffice.api._request import authenticate
 from suffice.api._schema import describe
+from suffice.jobs._apart import Apart
 from suffice.store._store import Store
 
 ROUTERS = tuple(
@@ -38,12 +39,18 @@ ROUTERS = tuple(
 )
 
 
-def create_api(store: Store, on_record: Callable[[str], None]) -> FastAPI:
-    """`on_record` is told a study's key after each request that writes to it."""
+def create_api(
+    store: Store, on_record: Callable[[str], None], apart: Apart | None = None
+) -> FastAPI:
+    """`on_record` is told a study's key after each request that writes to it.
+
+    With no `apart`, documents are made in the request's thread.
+    """
     # FastAPI's own documentation routes take no token and load from a CDN.
     app = FastAPI(title="Suffice", version=version("suffice"), openapi_url=None)
     app.state.store = store
     app.state.on_record = on_record
+    app.state.apart = apart
     app.state.metrics = _monitoring.Metrics(store)
     app.state.started = time.monotonic()
     app.add_middleware(WritersQueue)

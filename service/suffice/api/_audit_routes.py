@@ -3,14 +3,12 @@
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import Depends, Query, Response
+from fastapi import Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse, PlainTextResponse, StreamingResponse
 
 from suffice.access._roles import Action
 from suffice.api._documents import DOCUMENT_REPLIES, DocumentFormat, document_reply
 from suffice.api._request import Caller, Index, Limit, TheStore, api_router
-from suffice.report._protocol import protocol_document
-from suffice.report._report import report_document
 from suffice.store._log import Log
 from suffice.studies.auditing._export import export_study
 from suffice.studies.auditing._logs import (
@@ -94,10 +92,10 @@ def export(store: TheStore, caller: Caller, study: str) -> StreamingResponse:
     responses=DOCUMENT_REPLIES,
     summary="The report",
 )
-def report(
-    store: TheStore, caller: Caller, study: str, format: DocumentFormat = "html"
+async def report(
+    request: Request, caller: Caller, study: str, format: DocumentFormat = "html"
 ) -> Response:
-    return document_reply(report_document(store, caller, study), f"{study}-report", format)
+    return await document_reply(request, caller, study, "report", format)
 
 
 @router.get(
@@ -106,10 +104,10 @@ def report(
     responses=DOCUMENT_REPLIES,
     summary="The protocol",
 )
-def protocol(
-    store: TheStore, caller: Caller, study: str, format: DocumentFormat = "html"
+async def protocol(
+    request: Request, caller: Caller, study: str, format: DocumentFormat = "html"
 ) -> Response:
-    return document_reply(protocol_document(store, caller, study), f"{study}-protocol", format)
+    return await document_reply(request, caller, study, "protocol", format)
 
 
 @router.get(

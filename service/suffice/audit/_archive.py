@@ -25,24 +25,27 @@ _FURTHER = ("outcome", "observed", "said", "problem", "lot", "equipment", "opera
 """Not every export has these."""
 COLUMNS = (*FIRST_COLUMNS, *_FURTHER)
 EXCLUDED = COLUMNS.index("excluded")
+_PLACES = {name: COLUMNS.index(name) for name in (*_FIELDS, *_FURTHER)}
+_BLANKS = ("",) * (len(_PLACES) + 1)
 _CHUNK_BYTES = 1 << 18
 
 
 def spreadsheet_cell(value: Any) -> str:
+    if isinstance(value, str):
+        # A spreadsheet would run this as a formula. The apostrophe keeps it text.
+        return f"'{value}" if value and value[0] in "=+-@\t\r'" else value
     if type(value) is int or (type(value) is float and math.isfinite(value)):
         return repr(value)  # As JSON has it, in a tenth of the time.
-    if not isinstance(value, str):
-        return "" if value is None else json.dumps(value, ensure_ascii=False)
-    # A spreadsheet would run this as a formula. The apostrophe keeps it text.
-    return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else value
+    return "" if value is None else json.dumps(value, ensure_ascii=False)
 
 
 def table_row(entry: Entry, *, excluded: bool) -> list[str]:
-    body = entry.body
-    row = [str(entry.index), entry.time, spreadsheet_cell(entry.actor.name)]
-    row += [spreadsheet_cell(body[name]) if name in body else "" for name in _FIELDS]
-    row.append("yes" * excluded)
-    return row + [spreadsheet_cell(body[name]) if name in body else "" for name in _FURTHER]
+    row = [str(entry.index), entry.time, spreadsheet_cell(entry.actor.name), *_BLANKS]
+    for name, value in entry.body.items():
+        if place := _PLACES.get(name):
+            row[place] = spreadsheet_cell(value)
+    row[EXCLUDED] = "yes" * excluded
+    return row
 
 
 def _table(entries: Iterable[bytes], excluded: Collection[str]) -> Iterator[bytes]:

@@ -13,7 +13,7 @@ from suffice.audit._concession_order import Numbered as Numbered
 from suffice.doubts._cell_checks import doubts_of
 from suffice.doubts._copies import fingerprints
 from suffice.doubts._doubt import Doubt
-from suffice.doubts._sample import Sample, Seen
+from suffice.doubts._sample import Retest, Sample, Seen, file_of
 from suffice.items._assessment import (
     CONCESSIONS_IN_ORDER,
     ENGINE_VERSION,
@@ -122,10 +122,10 @@ class Case:
     replacements: tuple[Replacement, ...] = ()
     answers: tuple[Answer, ...] = ()
 
-    def corrected(self, records: Sequence[Numbered], *, undo: bool = False) -> list[Numbered]:
+    def corrected(self, records: Sequence[Numbered], *, undo: bool = False) -> Sequence[Numbered]:
         """It is the same whether or not `records` were corrected before."""
         if not self.replacements:
-            return list(records)
+            return records
         ids = {one.id for one in self.replacements}
         theirs = (one.original if undo else one.corrected for one in self.replacements)
         sent = {id_: record for _, id_, record in records if id_ in ids}
@@ -163,7 +163,9 @@ class Case:
         self, records: Sequence[Numbered], *, exclude: bool = True, version: int = ENGINE_VERSION
     ) -> list[Record | Change]:
         """In the order of testing, with the conceded results among them."""
-        item = self.cell.item
+        item, left_out = self.cell.item, self.excluded if exclude else ()
+        if not (self.conceded or self.changes or self.conceded_measurements):
+            return [record for _, id_, record in records if id_ not in left_out]
         conceded = self._concessions(records, exclude=exclude, version=version)
         placed: list[tuple[Place, Record | Change]] = [
             (place, Record(subject, item.conceded(number)))
@@ -174,7 +176,7 @@ class Case:
             if id_ in self.conceded_measurements:
                 if rest := item.beyond_concession(record.reading):
                     placed.append(((index, 0), Record(record.subject, rest)))
-            elif not (exclude and id_ in self.excluded):
+            elif id_ not in left_out:
                 placed.append(((index, 0), record))
         return [event for _, event in sorted(placed, key=lambda pair: pair[0])]
 
@@ -184,21 +186,20 @@ class Case:
         for subject in self.conceded_subjects:
             tally.add(item, subject, usable=True)
 
-        def fate(id_: str, record: Record) -> Fate:
-            if id_ in self.conceded_measurements:
-                return "conceded"
-            if id_ in self.excluded:
-                return "excluded"
-            usable = item.unusable(record.reading) is None
+        found: list[Fate] = []
+        unusable, conceded, excluded = item.unusable, self.conceded_measurements, self.excluded
+        for _, id_, record in records:
+            if id_ in conceded or id_ in excluded:
+                found.append("conceded" if id_ in conceded else "excluded")
+                continue
+            usable = unusable(record.reading) is None
             counts = tally.add(item, record.subject, usable=usable)
-            return "counted" if counts else "retest" if usable else "unusable"
-
-        return [fate(id_, record) for _, id_, record in records]
+            found.append("counted" if counts else "retest" if usable else "unusable")
+        return found
 
     def with_guarantee(self, finding: Finding, records: Sequence[Numbered]) -> Finding:
         """With the guarantee that these records give, whatever was logged."""
-        covered = [record for record in records if record.log_index <= finding.covers]
-        counted = counted_readings(self.cell, self.events(covered))
+        counted = counted_readings(self.cell, self.events(_up_to(records, finding.covers)))
         result = with_guarantee(self.cell, counted, finding.result)
         return finding.model_copy(update={"result": result})
 
@@ -208,8 +209,10 @@ class Case:
         for (index, id_, record), fate in zip(records, self.fates(records), strict=True):
             if fate in ("counted", "retest"):
                 station = record.station if isinstance(record, Sent) else None
-                own = (record.subject, record.reading, record.group, station)
-                seen.append(Seen(index, id_, *own, is_retest=fate == "retest"))
+                file, sort = None if station else file_of(id_), Retest if fate == "retest" else Seen
+                seen.append(
+                    sort(index, file, record.subject, record.reading, record.group, station)
+                )
         if item.stop_rule.fixed:
             subjects = counted_readings(self.cell, self.events(records)).subjects
             tested = frozenset(subjects[: item.most_subjects])
@@ -220,8 +223,7 @@ class Case:
         self, finding: Finding, records: Sequence[Numbered], version: int = ENGINE_VERSION
     ) -> Finding:
         """With those that these records raise, whatever was logged."""
-        covered = [record for record in records if record.log_index <= finding.covers]
-        sample = self.sample(covered, finding.covers, finding.decision)
+        sample = self.sample(_up_to(records, finding.covers), finding.covers, finding.decision)
         found = {"doubts": doubts_of(sample, version), "fingerprints": fingerprints(sample)}
         return finding.model_copy(update=found)
 
@@ -234,9 +236,7 @@ class Case:
             finding = self.with_guarantee(finding, records)
         corrected = finding
         if finding.version < CONCESSIONS_IN_ORDER and self.conceded:
-            corrected = self._in_order(
-                finding, [r for r in records if r.log_index <= finding.covers]
-            )
+            corrected = self._in_order(finding, _up_to(records, finding.covers))
         if rules >= CONCESSIONS_IN_ORDER or corrected.decision is finding.decision:
             return self.with_doubts(corrected, records)
         finding = self.with_doubts(finding, records)
@@ -282,6 +282,12 @@ class Case:
     def find(self, records: Sequence[Numbered], covers: int) -> Finding:
         """The result and its doubts are one entry, so no pass is ever seen without them."""
         return self.with_doubts(self.result(records, covers), records)
+
+
+def _up_to(records: Sequence[Numbered], covers: int) -> Sequence[Numbered]:
+    if not records or records[-1].log_index <= covers:
+        return records
+    return [record for record in records if record.log_index <= covers]
 
 
 def _tested_again(cell: Cell, events: Sequence[Record | Change], logged: A) -> A:

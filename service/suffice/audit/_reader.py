@@ -2,14 +2,15 @@
 
 from array import array
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from suffice._errors import ConflictError
+from suffice._errors import ConflictError, TamperedError
 from suffice.audit._acts import Concession, GapReview
-from suffice.audit._case import Finding, Numbered
+from suffice.audit._case import Case, Finding, Numbered
 from suffice.audit._conclusions import TERMS, SoFar, terms_of
 from suffice.audit._corrections import numbered
 from suffice.audit._dossier import DATA_TYPES, DOSSIER_TYPES, EVIDENCE_TYPES, Dossier, Signature
@@ -29,7 +30,7 @@ from suffice.audit._verdict import Latest, Verdict, judge
 from suffice.doubts._log_checks import WATCHED_TYPES, LogChecks
 from suffice.doubts._refused import Arrival
 from suffice.items._assessment import ENGINE_VERSION
-from suffice.items._measurement import Measurement, parse_measurement, stored_measurement
+from suffice.items._measurement import parse_measurement, stored_measurement
 from suffice.items._plan import Cell
 from suffice.items._status import Hold
 from suffice.items._stop_rule import Decision
@@ -74,11 +75,13 @@ class StudyReader:
         self._highest: dict[str, int] = defaultdict(int)
         self._missing: dict[str, list[range]] = defaultdict(list)
 
-    def add(self, entry: Entry) -> Measurement | Finding | None:
-        found: Measurement | Finding | None = None
+    def add(self, entry: Entry) -> Finding | None:
         if entry.type == "measurement":
-            found = self._measurement(entry)
-        elif entry.type == "assessment":
+            self._measurement(entry)
+            self._has_data, self._newest_evidence = True, entry.index
+            return None
+        found = None
+        if entry.type == "assessment":
             found = self._assessment(entry)
         elif entry.type in ("device_test", "device_test_end"):
             self._device_test(entry)
@@ -96,14 +99,16 @@ class StudyReader:
             self._newest_evidence = entry.index
         return found
 
-    def _measurement(self, entry: Entry) -> Measurement:
-        measurement = stored_measurement(self.dossier.plan, entry.body)
-        cell, envelope = measurement.cell, measurement.envelope
+    def _measurement(self, entry: Entry) -> None:
+        plan, index = self.dossier.plan, entry.index
+        measurement = stored_measurement(plan, entry.body)
+        cell, envelope, _ = measurement
+        its_test = envelope.device_test or ""
         self._id_hashes.append(hash(envelope.id))
-        self._measured[cell.position] = entry.index
+        self._measured[cell.position] = index
         if entry.actor.role != "rig":
-            self._by_people.append(entry.index)
-        self._readings.add(entry.index, measurement, self.declared.get(envelope.device_test or ""))
+            self._by_people.append(index)
+        self._readings.add(index, measurement, self.declared.get(its_test))
         if self._checks.refused.is_waiting:
             reading = canonical(measurement.reading.content()).decode()
             self._checks.refused.arrival(
@@ -113,25 +118,28 @@ class StudyReader:
             flagged = Flagged(cell.position, envelope.id, envelope.subject, measurement.reading)
             self._unusable.append(flagged)
 
-        test = self._tests.get(envelope.device_test or "")
+        test = self._tests.get(its_test)
         expected = False
         if test and test.subject == envelope.subject and cell.position in test.has_result:
             expected, test.has_result[cell.position] = test.outcome is None, True
-        if not expected and (test or self.dossier.plan.require_declared):
+        if not expected and (test or plan.require_declared):
             self._tallied["undeclared_readings"] += 1
 
-        if envelope.station and (number := envelope.sequence):
-            highest, gaps = self._highest[envelope.station], self._missing[envelope.station]
-            if number > highest + 1:
-                gaps.append(range(highest + 1, number))
-            elif number <= highest and not any(number in gap for gap in gaps):
-                self._checks.reuse(entry.index, envelope.station, number)
-            elif number <= highest:
-                gaps[:] = [
-                    part for gap in gaps for part in without(gap, [range(number, number + 1)])
-                ]
-            self._highest[envelope.station] = max(highest, number)
-        return measurement
+        if (station := envelope.station) and (number := envelope.sequence):
+            highest = self._highest[station]
+            if number != highest + 1:
+                self._out_of_turn(index, station, number)
+            if number > highest:
+                self._highest[station] = number
+
+    def _out_of_turn(self, index: int, station: str, number: int) -> None:
+        highest, gaps = self._highest[station], self._missing[station]
+        if number > highest:
+            gaps.append(range(highest + 1, number))
+        elif any(number in gap for gap in gaps):
+            gaps[:] = [part for gap in gaps for part in without(gap, [range(number, number + 1)])]
+        else:
+            self._checks.reuse(index, station, number)
 
     def _device_test(self, entry: Entry) -> None:
         name = entry.body["id"]
@@ -208,18 +216,24 @@ class StudyReader:
         ]
         return holds_of(self.dossier, LooseEnds(self._unusable, awaited, self._missing))
 
-    def _records_of(self, cell: Cell) -> list[Numbered]:
-        return self.dossier.case(cell.position).corrected(self._readings.of(cell))
+    def _records_of(self, cell: Cell) -> Sequence[Numbered]:
+        case = self.dossier.case(cell.position)
+        return case.corrected(self._readings.of(case))
 
     def _check_original(self, body: dict[str, Any]) -> None:
         stated = parse_measurement(self.dossier.plan, body["record"] | {"id": body["measurement"]})
-        if numbered(body["entry"], stated) not in self._readings.of(stated.cell):
+        if numbered(body["entry"], stated) not in self._readings.of(
+            Case(stated.cell), body["entry"]
+        ):
             raise ConflictError("it misstates the measurement that it corrects")
         if body["by_rig"] == (body["entry"] in self._by_people):
             raise ConflictError("it misstates whether a rig sent the measurement")
 
-    def has_repeated_id(self) -> bool:
-        return bool((np.diff(np.sort(np.array(self._id_hashes))) == 0).any())
+    def finish(self) -> None:
+        """After the last entry."""
+        if (np.diff(np.sort(self._id_hashes)) == 0).any():
+            raise TamperedError("two measurements have the same id")
+        del self._id_hashes[:], self._by_people[:]
 
     def _finding(self, cell: Cell, rules: Rules) -> Finding:
         logged = self.findings[cell.position]

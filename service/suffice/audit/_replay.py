@@ -6,7 +6,7 @@ The guarantee and the doubts take no sampler, so they are always recomputed. The
 
 import math
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -15,7 +15,6 @@ from suffice.audit._case import Alternative, Case, Finding, Numbered
 from suffice.audit._dossier import DOSSIER_TYPES, Dossier
 from suffice.audit._readings import Readings
 from suffice.doubts._doubt import FIRST_ENGINE
-from suffice.items._measurement import Measurement
 from suffice.items._plan import Cell
 from suffice.items._result import Guarantee, Result
 from suffice.items._stop_rule import Decision
@@ -29,6 +28,7 @@ _FIGURES = (
     *("converged", "passes", "intervals", "mean", "method"),
     *("found", "hits", "mode", "interval", "a_at_twice_the_bound"),
 )
+_DESCRIPTIVE = ("statistics", "log_statistics")
 
 
 class Replay:
@@ -43,8 +43,8 @@ class Replay:
             lambda n: Dossier(plan_entry, self._acts[1:n], declared=declared)
         )
 
-    def add(self, entry: Entry, found: Measurement | Finding | None) -> None:
-        if isinstance(found, Finding):
+    def add(self, entry: Entry, found: Finding | None) -> None:
+        if found:
             before = self._last.get((found.item, found.condition))
             if found.decision != (before[1].decision if before else Decision.CONTINUE):
                 self._wanted[entry.index] = found
@@ -69,11 +69,10 @@ class Replay:
         dossier = self._dossier_of(bisect_right(acts, logged.covers or index))
         cell = dossier.plan.cell(logged.item, logged.condition)
         case = dossier.case(cell.position) if logged.covers else Case(cell)
-        records = [r for r in self._readings.of(cell) if r.log_index <= logged.covers]
-        records = case.corrected(records)
+        records = case.corrected(self._readings.of(case, logged.covers))
         return self._other_result(case, logged, records) or _other_doubts(case, logged, records)
 
-    def _other_result(self, case: Case, logged: Finding, records: list[Numbered]) -> str | None:
+    def _other_result(self, case: Case, logged: Finding, records: Sequence[Numbered]) -> str | None:
         cell = case.cell
         if not self._in_full:
             return _other_guarantee(cell, logged, case.with_guarantee(logged, records).result)
@@ -88,7 +87,7 @@ class Replay:
         )
 
 
-def _other_doubts(case: Case, logged: Finding, records: list[Numbered]) -> str | None:
+def _other_doubts(case: Case, logged: Finding, records: Sequence[Numbered]) -> str | None:
     if logged.version < FIRST_ENGINE:  # Then the verdict works them out for itself.
         return None
     again = case.with_doubts(logged, records, logged.version)
@@ -104,7 +103,7 @@ def _other_doubts(case: Case, logged: Finding, records: list[Numbered]) -> str |
 
 
 def _differing_figure(theirs: Result, ours: Result) -> str | None:
-    """For the kinds that draw no random numbers."""
+    """Among those that take no random numbers."""
 
     def close(first: Any, second: Any) -> bool:
         if isinstance(first, dict) and isinstance(second, dict):
@@ -116,7 +115,8 @@ def _differing_figure(theirs: Result, ours: Result) -> str | None:
         return bool(first == second)
 
     logged, again = theirs.model_dump(mode="json"), ours.model_dump(mode="json")
-    return next((name for name in _FIGURES if not close(logged.get(name), again.get(name))), None)
+    names = [*_FIGURES * (ours.mcse == 0), *(name for name in _DESCRIPTIVE if logged.get(name))]
+    return next((name for name in names if not close(logged.get(name), again.get(name))), None)
 
 
 def _other_guarantee(cell: Cell, logged: Alternative, ours: Result) -> str | None:
@@ -141,7 +141,7 @@ def _difference(cell: Cell, logged: Alternative | None, again: Alternative | Non
     theirs, ours = logged.result, again.result
     if logged.n != again.n:
         return f"it has n = {logged.n}, but the entries give {again.n}"
-    if ours.mcse == 0 and (name := _differing_figure(theirs, ours)):
+    if name := _differing_figure(theirs, ours):
         return f"its {name} is not what the entries give"
     other_guarantee = _other_guarantee(cell, logged, ours)
     rule = cell.item.stop_rule

@@ -7,7 +7,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import uvicorn
 
@@ -17,6 +17,7 @@ from suffice.api._app import create_api
 from suffice.cli._demo import demo_settings, running_demo
 from suffice.cli._listener import listen, serve_on
 from suffice.cli._logging import set_up_logging
+from suffice.jobs._apart import Apart
 from suffice.jobs._background import background
 from suffice.store._store import open_store
 from suffice.web._cookie import welcome_code
@@ -66,7 +67,8 @@ def run_server(*, host: str, port: int, demo: bool) -> None:
         stack.enter_context(_process(settings, "server"))
         listener = stack.enter_context(listen(host, port))
         store = stack.enter_context(open_store(settings))
-        app = create_api(store, on_record=stack.enter_context(background(store)))
+        apart = stack.enter_context(closing(Apart(settings)))
+        app = create_api(store, stack.enter_context(background(store)), apart)
         add_dashboard(app)
 
         url = _url_of(listener)

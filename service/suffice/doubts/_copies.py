@@ -6,8 +6,7 @@ that agree more than honest ones could are taken for copies.
 
 import hashlib
 import math
-import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations
@@ -29,7 +28,6 @@ from suffice.stats._coincidence import (
 
 CHECK = "same_evidence"
 
-_ROW_ID = re.compile(r"(?!openhtf:)(.+?):\d+:[^:]")
 _NO_DIGITS = str.maketrans("", "", "0123456789")
 _UNLIKELY, _IN_ORDER = math.log(1e-7), math.log(1e-10)
 _FEWEST = 5
@@ -45,7 +43,16 @@ class _Delivery:
         self.newest = records[-1].log_index
 
     @cached_property
+    def _is_everything(self) -> bool:
+        """All the cell's records, with one name for each subject."""
+        names = self._sample.by_subject
+        whole = len(self.records) == len(self._sample.firsts)
+        return whole and len(set(map(subject_key, names))) == len(names)
+
+    @cached_property
     def by_subject(self) -> dict[str, list[Seen]]:
+        if self._is_everything:
+            return {subject_key(name): own for name, own in self._sample.by_subject.items()}
         found: dict[str, list[Seen]] = {}
         for record in self.records:
             found.setdefault(subject_key(record.subject), []).append(record)
@@ -53,6 +60,8 @@ class _Delivery:
 
     @cached_property
     def _totals(self) -> Floats:
+        if self._is_everything:
+            return self._sample.subject_totals
         return np.array([self._sample.totals(own) for own in self.by_subject.values()])
 
     @cached_property
@@ -105,16 +114,18 @@ def _digest(data: bytes) -> str:
 
 def _deliveries(sample: Sample, most: int) -> list[_Delivery]:
     """The newest, of those that are large enough to tell."""
-    parts: dict[tuple[str | None, ...], list[Seen]] = {}
-    for record in sample.firsts:
-        row = None if record.station else _ROW_ID.match(record.id)
-        key = (row[1],) if row else (record.station, record.subject.translate(_NO_DIGITS))
-        parts.setdefault(key, []).append(record)
-    return [
-        _Delivery(sample, _name(key, records[0]), records)
-        for key, records in parts.items()
-        if len(records) >= _FEWEST
-    ][-most:]
+    if "deliveries" not in sample.shared:
+        series = {subject: subject.translate(_NO_DIGITS) for subject in sample.by_subject}
+        parts: dict[tuple[str | None, ...], list[Seen]] = defaultdict(list)
+        for record in sample.firsts:
+            key = (record.file,) if record.file else (record.station, series[record.subject])
+            parts[key].append(record)
+        sample.shared["deliveries"] = [
+            _Delivery(sample, _name(key, records[0]), records)
+            for key, records in parts.items()
+            if len(records) >= _FEWEST
+        ]
+    return list(sample.shared["deliveries"][-most:])
 
 
 def _name(key: tuple[str | None, ...], first: Seen) -> str:
@@ -191,14 +202,13 @@ def _repeated_trials(sample: Sample, first: _Delivery, second: _Delivery) -> int
 def _sent_twice(sample: Sample) -> list[Seen]:
     """The last records of the devices whose later records repeat their earlier ones."""
     even = [own for own in sample.by_subject.values() if len(own) % 2 == 0]
-    halves = [(own[: len(own) // 2], own[len(own) // 2 :]) for own in even]
-    if len(halves) < _FEWEST or any(
-        a.reading != b.reading
-        for first, second in halves
-        for a, b in zip(first, second, strict=True)
+    if len(even) < _FEWEST or any(
+        a.reading is not b.reading and a.reading != b.reading
+        for own in even
+        for a, b in zip(own, own[len(own) // 2 :], strict=False)
     ):
         return []
-    once = _Delivery(sample, "", [record for first, _ in halves for record in first])
+    once = _Delivery(sample, "", [record for own in even for record in own[: len(own) // 2]])
     return [own[-1] for own in even] if once.log_chances().sum() < _UNLIKELY else []
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def error_codes(sample: Sample) -> Iterator[Doubt]:
         figures, marks = sample.values, coded(sample)
     elif sample.counting:
         effort = "exposure" if sample.cell.item.takes_exposure else "trials"
-        figures = np.array([getattr(record.reading, effort) for record in sample.firsts], float)
+        figures = np.fromiter(map(attrgetter(f"reading.{effort}"), sample.firsts), float)
         marks = _looks_like_a_code(figures)
         if marks.any():
             marks &= figures > _ABSURD * (np.inf if marks.all() else np.median(figures[~marks]))

@@ -40,9 +40,11 @@ def subject_key(name: str) -> str:
 
 def subject_names(sample: Sample) -> Iterator[Doubt]:
     spellings: dict[str, dict[str, int]] = {}
+    firsts: dict[str, int] = {}
     for record in sample.records:
-        known = spellings.setdefault(subject_key(record.subject), {})
-        known.setdefault(record.subject, record.log_index)
+        firsts.setdefault(record.subject, record.log_index)
+    for subject, index in firsts.items():
+        spellings.setdefault(subject_key(subject), {})[subject] = index
     if several := [names for names in spellings.values() if len(names) > 1]:
         subjects = sample.cell.item.subjects
         yield sample.doubt(

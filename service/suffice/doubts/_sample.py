@@ -1,9 +1,12 @@
 """A cell's records as the checks see them, and what the checks need to know of an item."""
 
+import re
+import sys
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Any, ClassVar, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,17 +16,31 @@ from suffice.items._item import Reading
 from suffice.items._plan import Cell
 from suffice.stats._arrays import Floats
 
+_ROW_ID = re.compile(r"(?!openhtf:)(.+?):\d+:[^:]")
 
-class Seen(NamedTuple):
+
+@dataclass(slots=True)
+class Seen:
     """A usable record that was neither excluded nor conceded."""
 
     log_index: int
-    id: str
+    file: str | None
+    """The one that it was imported from, if no station sent it."""
     subject: str
     reading: Reading
     group: str | None = None
     station: str | None = None
-    is_retest: bool = False
+    is_retest: ClassVar[bool] = False
+
+
+class Retest(Seen):
+    __slots__ = ()
+    is_retest = True
+
+
+def file_of(measurement_id: str) -> str | None:
+    row = _ROW_ID.match(measurement_id)
+    return sys.intern(row[1]) if row else None
 
 
 class Gauged(Protocol):
@@ -53,7 +70,7 @@ class Counting(Protocol):
 @dataclass(frozen=True)
 class Sample:
     cell: Cell
-    records: Sequence[Seen]
+    records: list[Seen]
     """In the order of the log."""
     passes: bool = False
     """Whether the stop rule is met."""
@@ -61,6 +78,8 @@ class Sample:
     """The subjects of its fixed-size test, if it has one."""
     answered: Mapping[str, int] = field(default_factory=dict)
     """For each check, the newest entry that an answer covers."""
+    shared: dict[str, Any] = field(default_factory=dict)
+    """What one check has worked out, and another needs too."""
 
     def doubt(self, check: str, message: str, newest: int) -> Doubt:
         """It holds the cell to which the records were sent, and so all that are fed by it."""
@@ -78,14 +97,15 @@ class Sample:
 
     @cached_property
     def firsts(self) -> list[Seen]:
-        return [record for record in self.records if not record.is_retest]
+        firsts = [record for record in self.records if not record.is_retest]
+        return firsts if len(firsts) < len(self.records) else self.records
 
     @cached_property
     def by_subject(self) -> dict[str, list[Seen]]:
-        found: dict[str, list[Seen]] = {}
+        found: dict[str, list[Seen]] = defaultdict(list)
         for record in self.firsts:
-            found.setdefault(record.subject, []).append(record)
-        return found
+            found[record.subject].append(record)
+        return dict(found)
 
     @cached_property
     def values(self) -> Floats:

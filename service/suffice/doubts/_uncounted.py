@@ -23,7 +23,10 @@ class _Left(NamedTuple):
 
 def uncounted(sample: Sample) -> Iterator[Doubt]:
     if sample.counting and sample.tested is not None:
-        left, allowed = sorted(_further_testing(sample)), sample.allowed + _UNLUCKY
+        left, allowed = (
+            sorted(_further_testing(sample), key=lambda one: one.record.log_index),
+            sample.allowed + _UNLUCKY,
+        )
     elif not sample.cell.item.adds_up:
         left, allowed = _further_readings(sample)
     else:

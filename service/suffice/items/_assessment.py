@@ -50,10 +50,11 @@ def counted_readings(cell: Cell, events: Sequence[Record | Change]) -> Counted:
     scope = item.in_scope(events)
     counted: dict[str, list[Reading]] = {}
     disagreeing = set()
+    unusable = item.unusable
     for record in scope.records:
-        usable, first = item.unusable(record.reading) is None, counted.get(record.subject)
+        usable, first = unusable(record.reading) is None, counted.get(record.subject)
         if tally.add(item, record.subject, usable=usable):
-            counted.setdefault(record.subject, []).append(record.reading)
+            (first or counted.setdefault(record.subject, [])).append(record.reading)
         elif usable and first and item.is_good(first[0]) != item.is_good(record.reading):
             disagreeing.add(record.subject)
     return Counted(list(counted.values()), list(counted), tally, scope, sorted(disagreeing))

@@ -61,6 +61,8 @@ Title = Annotated[str, StringConstraints(max_length=500), AfterValidator(tidy)]
 Name = Annotated[
     str, StringConstraints(max_length=200), AfterValidator(tidy), BeforeValidator(_digits_as_text)
 ]
+PlainName = Annotated[str, StringConstraints(max_length=200, pattern=r"^[!-~]([ -~]*[!-~])?$")]
+"""A `Name` that `tidy` would leave as it is."""
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=0, le=MOST_COUNTED)]
 PositiveCount = Annotated[Whole, Field(ge=1, le=MOST_COUNTED)]

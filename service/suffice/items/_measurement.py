@@ -4,7 +4,7 @@ import unicodedata
 from datetime import datetime
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, JsonValue, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, JsonValue, ValidationError, model_validator
 
 from suffice._errors import MOST_FAULTS_SHOWN, Fault, InvalidError, LimitError, quoted
 from suffice.items._fields import (
@@ -12,6 +12,7 @@ from suffice.items._fields import (
     Input,
     Name,
     Ordinal,
+    PlainName,
     join_path,
     parse,
 )
@@ -67,6 +68,24 @@ class Envelope(Input):
         return self
 
 
+class _PlainEnvelope(Envelope):
+    """Most are so plain that Pydantic can check them alone, with no call to Python."""
+
+    id: PlainName
+    subject: PlainName
+    unit: PlainName | None = None
+    station: PlainName | None = None
+    sequence: Annotated[int, Field(ge=1, le=LARGEST_EXACT)] | None = None
+    device_test: PlainName | None = None
+    group: PlainName | None = None
+    lot: PlainName | None = None
+    equipment: PlainName | None = None
+    operator: PlainName | None = None
+
+
+_plain_envelope = _PlainEnvelope.__pydantic_validator__.validate_python
+
+
 class Measurement(NamedTuple):
     cell: Cell
     envelope: Envelope
@@ -86,9 +105,12 @@ def same_unit(first: str, second: str) -> bool:
 
 
 def parse_measurement(plan: Plan, fields: object) -> Measurement:
-    envelope = parse(Envelope, fields)
+    try:
+        envelope: Envelope = _plain_envelope(fields)
+    except ValidationError:
+        envelope = parse(Envelope, fields)
     cell = plan.cell(envelope.item, envelope.condition)
-    reading = parse(cell.item.reading_type, envelope.model_extra)
+    reading = parse(cell.item.reading_type, envelope.__pydantic_extra__)
     if faults := cell.item.faults(reading):
         raise InvalidError.of(faults)
     if cell.item.source != cell.item.key:
@@ -105,7 +127,7 @@ def parse_measurement(plan: Plan, fields: object) -> Measurement:
 
 def stored_measurement(plan: Plan, body: dict[str, Any]) -> Measurement:
     """From a log entry, without the context, in which 1e20 has come back as an integer."""
-    return parse_measurement(plan, body | {"context": None})
+    return parse_measurement(plan, body | {"context": None} if "context" in body else body)
 
 
 def parse_measurements(plan: Plan, document: object, *, max_batch: int) -> list[Measurement]:

@@ -16,7 +16,7 @@ class Need:
     room: float = 0
     """How many more subjects it can take."""
     further: Mapping[str, float] = field(default_factory=dict)
-    """The effort that each unfinished subject needs."""
+    """The effort that each unfinished subject needs, the least first."""
     unsure: bool = False
     """The assessment that is under way may well change this."""
 
@@ -43,6 +43,8 @@ def need_of(
         if last.decision is Decision.PASS and (met or not guaranteed):
             return Need(a, unsure=True)
         efforts = item.further_efforts(subjects, content)
-        further = {counted.subjects[place]: effort for place, effort in efforts.items()}
+        further = {
+            counted.subjects[at]: efforts[at] for at in sorted(efforts, key=efforts.__getitem__)
+        }
     room = float("inf") if item.most_subjects is None else max(item.most_subjects - n, 0)
     return Need(a, room, further, unsure=met)

@@ -25,12 +25,12 @@ class LocalWorkers(ProcessPoolExecutor):
     The others start only when there is work, and give way to everything else.
     """
 
-    def __init__(self, count: int, *, urgent: bool) -> None:
+    def __init__(self, count: int, *, urgent: bool, compiling: bool = True) -> None:
         # Forking would copy the server's threads' locks, its socket and its connections.
         context = multiprocessing.get_context("spawn")
         count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
         super().__init__(count, context, _set_up_worker, (urgent,))
-        if urgent:
+        if urgent and compiling:
             starting = [self.submit(compile_kernels) for _ in range(count)]
             threading.Thread(target=_tell_of_waiting, args=(starting,), daemon=True).start()
 

@@ -12,6 +12,7 @@ import rfc8785
 from pydantic_core import from_json, to_json
 
 FORMAT = 1
+_BODY, _AFTER_BODY = b'},"body":', b',"format":'
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Actor:
 SERVICE = Actor("suffice", "service")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # Frozen, it would take four times as long to make.
 class Entry:
     log: str
     index: int
@@ -35,7 +36,12 @@ class Entry:
     actor: Actor
     type: str
     body: dict[str, Any]
-    raw_body: bytes
+    raw: bytes
+
+    @property
+    def raw_body(self) -> bytes:
+        # A quote inside a JSON string is escaped, so neither mark can stand outside the body.
+        return self.raw[self.raw.index(_BODY) + len(_BODY) : self.raw.rindex(_AFTER_BODY)]
 
 
 def time_text(moment: datetime) -> str:
@@ -94,8 +100,6 @@ def decode_entry(entry: bytes) -> Entry:
         fields = _parsed(entry)
         if fields["format"] != FORMAT:
             raise ValueError(f"it has format {fields['format']!r}; upgrade Suffice")
-        # A quote inside a JSON string is escaped, so neither mark can stand outside the body.
-        raw_body = entry[entry.index(b'},"body":') + 9 : entry.rindex(b',"format":')]
         log, index, time, entry_type, body = _FIELDS(fields)
         actor = _actor(**fields["actor"])
         if not (
@@ -103,9 +107,11 @@ def decode_entry(entry: bytes) -> Entry:
             and type(index) is int
             and type(log) is type(time) is type(entry_type) is str
             and type(actor.name) is type(actor.role) is str
+            and _BODY in entry
+            and _AFTER_BODY in entry
         ):
             raise TypeError
-        return Entry(log, index, time, actor, entry_type, body, raw_body)
+        return Entry(log, index, time, actor, entry_type, body, entry)
     except (KeyError, TypeError, RecursionError) as error:
         raise ValueError("it lacks the fields of an entry") from error
 

@@ -10,8 +10,10 @@ from suffice.items._plan import Cell
 from suffice.items._result import guarantee_facts
 from suffice.items._status import CellStatus
 from suffice.items._wording import counted, probability_text
+from suffice.store._store import Store
 from suffice.studies.status._chart_data import ChartData
-from suffice.studies.status._data_rows import DataRow
+from suffice.studies.status._data_rows import DataRow, data_rows, labels_of
+from suffice.studies.storing._study import Study
 
 _MOST_LOTS = 50
 
@@ -30,6 +32,17 @@ def figures_of(shown: ChartData, rows: Sequence[DataRow] = ()) -> Figures:
     item = shown.cell.item
     tables, remarks = item.figures(counted_subjects(shown), shown.cell.content)
     return Figures(tables + _by_lot(shown.cell, rows), remarks)
+
+
+def cell_figures(store: Store, study: Study, shown: ChartData) -> Figures:
+    """A page asks whenever any cell changes, but these change only with the cell's assessment."""
+    basis = getattr(shown.status, "assessed", None)
+    known = study.remembered.get(name := f"figures of {shown.cell.position}")
+    if not (isinstance(known, tuple) and known[0] == basis):
+        rows = data_rows(shown, labels_of(store, study, shown.cell))
+        known = study.remembered[name] = basis, figures_of(shown, rows)
+    figures: Figures = known[1]
+    return figures
 
 
 def _by_lot(cell: Cell, rows: Sequence[DataRow]) -> list[Table]:

@@ -14,9 +14,6 @@ from suffice.api._documents import DocumentFormat, document_reply
 from suffice.files._text import unicode_text
 from suffice.ledger._merkle import leaf_hash
 from suffice.ledger._notes import to_base64
-from suffice.report._document import Attachment
-from suffice.report._protocol import protocol_document
-from suffice.report._report import report_document
 from suffice.store._log import Log
 from suffice.studies.advising._second_opinions import list_crosschecks
 from suffice.studies.auditing._integrity import last_checks
@@ -143,19 +140,13 @@ def export(page: ThePage, study: str) -> Response:
 
 
 @router.get("/studies/{study}/report")
-def report(page: ThePage, study: str, format: DocumentFormat = "html") -> Response:
-    document, home = report_document(page.store, page.viewer, study), f"/studies/{study}"
-    links = {"Back to the study": home, "Download for Word": f"{home}/report?format=docx"}
-    if any(isinstance(block, Attachment) for block in document.blocks):
-        links["Download for Word, with the data file"] = f"{home}/report?format=zip"
-    return document_reply(document, f"{study}-report", format, links)
+async def report(page: ThePage, study: str, format: DocumentFormat = "html") -> Response:
+    return await document_reply(page.request, page.viewer, study, "report", format, links=True)
 
 
 @router.get("/studies/{study}/protocol")
-def protocol(page: ThePage, study: str, format: DocumentFormat = "html") -> Response:
-    document, home = protocol_document(page.store, page.viewer, study), f"/studies/{study}"
-    links = {"Back to the study": home, "Download for Word": f"{home}/protocol?format=docx"}
-    return document_reply(document, f"{study}-protocol", format, links)
+async def protocol(page: ThePage, study: str, format: DocumentFormat = "html") -> Response:
+    return await document_reply(page.request, page.viewer, study, "protocol", format, links=True)
 
 
 @router.get("/studies/{study}/checkpoint", response_class=PlainTextResponse)

@@ -12,19 +12,19 @@ from suffice.items._stop_rule import Decision
 from suffice.report._charts.canvas import MEDIA_TYPES, Format
 from suffice.report._charts.kinds import charts_of
 from suffice.report._exceptions import exceptions_of
-from suffice.report._figures import figures_of
+from suffice.report._figures import cell_figures
 from suffice.studies.advising._forecasts import advice_on
 from suffice.studies.advising._next_steps import StepsWanted, next_steps
 from suffice.studies.advising._second_opinions import list_crosschecks
 from suffice.studies.status._cell_records import record_page
 from suffice.studies.status._chart_data import chart_data_of
-from suffice.studies.status._data_rows import data_rows, labels_of
 from suffice.studies.status._study_list import study_lines
 from suffice.studies.storing._study import Study, list_studies
 from suffice.web._page import Page, ThePage, go_to
 from suffice.web._rendering import page_router
 
 _MOST_FORECAST_UNASKED = 12
+_STEPS_SHOWN = 12
 RECORDS_A_PAGE = 100
 Before = Annotated[int | None, Query(ge=0, le=2**53)]
 
@@ -82,7 +82,15 @@ def one_study(page: ThePage, study: str) -> Response:
         forecasts={
             (c.item, c.condition): a.forecast for (_, c), a in zip(running, advice, strict=True)
         },
-        steps=next_steps(page.store, page.viewer, study, StepsWanted(), looking=True).steps,
+        steps=next_steps(
+            page.store,
+            page.viewer,
+            study,
+            StepsWanted(),
+            looking=True,
+            most_devices=_STEPS_SHOWN + 1,
+        ).steps,
+        steps_shown=_STEPS_SHOWN,
         exceptions=[remark for remark in exceptions_of(status) if remark.topic != "Hold"],
     )
 
@@ -107,7 +115,7 @@ def one_cell(
         advice=advice_on(page.store, opened, [(cell, live)])[0],
         crosschecks=list_crosschecks(page.store, opened),
         charts=charts_of(live),
-        figures=figures_of(shown, data_rows(shown, labels_of(page.store, opened, cell))),
+        figures=cell_figures(page.store, opened, shown),
         version=hash(
             (
                 live.assessed.log_index,

@@ -148,11 +148,12 @@ class Continuous(MixtureItem[Value]):
         return (self._on_scale(value) - centre) / h
 
     def unusable(self, reading: Value) -> str | None:
-        if isinstance(reading.value, str):
-            return f"value is {reading.value}"
-        if reading.value is not None and reading.value <= 0 and self.scale == "log":
-            return f"value is {reading.value:g}, which a log scale cannot take"
-        return super().unusable(reading)
+        value = reading.value
+        if value is None or isinstance(value, str):
+            return f"value is {value or 'null'}"
+        if value <= 0 and self.scale == "log":
+            return f"value is {value:g}, which a log scale cannot take"
+        return None
 
     def requirement(self, content: float) -> str:
         if self.lower is None:

@@ -70,6 +70,8 @@ class Rate(AttributeItem[Events]):
     prior: RatePrior = RatePrior()
 
     def unusable(self, reading: Events) -> str | None:
+        if reading.exposure and reading.events is not None:
+            return None
         return "exposure is 0" if reading.exposure == 0 else super().unusable(reading)
 
     def requirement(self, content: float) -> str:

@@ -17,6 +17,7 @@ from suffice.store._store import Store
 from suffice.store._working_tables import leases
 from suffice.studies.storing._study import Study
 
+_MOST_REMEMBERED = 50_000
 _SENT = "step "
 _STATION, _KEY = "station ", "key "
 _RECORDERS = Query(
@@ -74,14 +75,15 @@ def _recorders(
 ) -> dict[int, Holder | None]:
     """None for a record with no station. Records never change, so only the new ones are read."""
     before = study.remembered.get("recorders")
-    known = before if isinstance(before, dict) else {}
-    found = {index: known.get(index) for index in indexes}
-    new = [index for index in found if index not in known]
+    known = before if isinstance(before, dict) and len(before) < _MOST_REMEMBERED else {}
+    new = [index for index in indexes if index not in known]
+    found: dict[int, Holder | None] = dict.fromkeys(new)
     for index, station, actor, at in _RECORDERS.rows(connection, study=study.id, indexes=new):
         since = datetime.fromisoformat(at).timestamp()
         found[index] = Holder(since, (asker(station, actor), asker(None, actor)))
-    study.remembered["recorders"] = found
-    return found
+    known |= found
+    study.remembered["recorders"] = known
+    return known
 
 
 def send(store: Store, study: Study, rig: str, devices: Mapping[str, int]) -> set[str]:

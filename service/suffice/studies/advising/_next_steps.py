@@ -1,10 +1,13 @@
 """What to test now, across a study. It never waits for an assessment."""
 
+import heapq
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from operator import itemgetter
+from itertools import islice
+from operator import attrgetter
+from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 from sqlalchemy import select
@@ -23,7 +26,6 @@ from suffice.studies.status._verdict import lacks_participants, state_now
 from suffice.studies.storing._staleness import STUDY, at
 from suffice.studies.storing._study import study_in
 
-_MOST_DEVICES = 1000
 _MARKS = select(*MARK).where(cells.c.study_id == STUDY).order_by(cells.c.position)
 
 
@@ -66,24 +68,50 @@ def _asked_for(plan: Plan, wanted: StepsWanted) -> list[Cell]:
     return chosen or [plan.cell(wanted.item or plan.items[0].key, wanted.condition)]
 
 
-def _ranked(
-    plan: Plan, needs: list[tuple[Cell, Need]], known: list[Outlook], running: list[Awaited]
-) -> Iterator[tuple[tuple[bool, bool, float], Cell, str | None, float | None]]:
+class _Ranked(NamedTuple):
+    rank: tuple[bool, bool, float]
     """Unfinished devices first, the nearest to clearing before the others. Then new subjects, for
-    the cell that is likeliest to fail. A cell that may have passed just now comes last.
-    """
+    the cell that is likeliest to fail. A cell that may have passed just now comes last."""
+    cell: Cell
+    subject: str | None
+    effort: float | None
+
+
+_RANK = attrgetter("rank")
+
+
+def _unfinished(source: Cell, need: Need, first_effort: float | None) -> Iterator[_Ranked]:
+    for subject, effort in need.further.items():
+        yield _Ranked((need.unsure, False, effort / (first_effort or 1)), source, subject, effort)
+
+
+def _new_subjects(
+    plan: Plan, needs: list[tuple[Cell, Need]], known: list[Outlook], running: list[Awaited]
+) -> Iterator[_Ranked]:
     further = {cell.position: need.further for cell, need in needs}
     begun = Counter(t.position for t in running if t.subject not in further.get(t.position, ()))
     for cell, need in needs:
         source, first = plan.source_of(cell), known[cell.position].first_effort
-        for subject, effort in need.further.items():
-            yield (need.unsure, False, effort / (first or 1)), source, subject, effort
         if need.room > begun[source.position]:
-            yield (need.unsure, True, need.a), source, None, first
+            yield _Ranked((need.unsure, True, need.a), source, None, first)
+
+
+def _last_records(known: list[Outlook], subjects: set[str | None]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for outlook in known:
+        for subject in outlook.last_records.keys() & subjects:
+            found[subject] = max(found.get(subject, 0), outlook.last_records[subject])
+    return found
 
 
 def next_steps(
-    store: Store, caller: Key, study_key: str, wanted: StepsWanted, *, looking: bool = False
+    store: Store,
+    caller: Key,
+    study_key: str,
+    wanted: StepsWanted,
+    *,
+    looking: bool = False,
+    most_devices: int = 1000,
 ) -> Steps:
     """A rig is given only devices that are its own or no one's, and those become its own.
 
@@ -101,22 +129,29 @@ def next_steps(
         known = [
             outlook_of(connection, study, *both) for both in zip(plan.cells, rows, strict=True)
         ]
-        newest_records = sorted((i, s) for one in known for s, i in one.last_records.items())
-        holders = holders_of(connection, store, study, {s: i for i, s in newest_records})
         short = lacks_participants(connection, study)
         running = [
             test
             for test in awaited_results(connection, study)
             if test.outcome is None and test.device_test not in study.dossier.overdue
         ]
-    needs = [(cell, _in_study(cell, known[cell.position].need, short=short)) for cell in chosen]
-    under_test = {test.subject for test in running}
+        needs = [(c, _in_study(c, known[c.position].need, short=short)) for c in chosen]
+        under_test = {test.subject for test in running}
+        of_cells = (
+            _unfinished(plan.source_of(cell), need, known[cell.position].first_effort)
+            for cell, need in needs
+        )
+        devices: Iterable[_Ranked] = heapq.merge(*of_cells, key=_RANK)
+        if rig is None:  # Then it does not matter who has them, and only the first are looked at.
+            devices = islice((d for d in devices if d.subject not in under_test), most_devices)
+        ranked = sorted([*devices, *_new_subjects(plan, needs, known, running)], key=_RANK)
+        subjects = {one.subject for one in ranked}
+        holders = holders_of(connection, store, study, _last_records(known, subjects))
     steps: dict[tuple[int, str | None], Step] = {}
     free: dict[str, int] = {}
-    ranked = sorted(_ranked(plan, needs, known, running), key=itemgetter(0))
     for _, cell, subject, effort in ranked:
         holder = holders.get(subject or "")
-        if subject is not None and len(steps) >= _MOST_DEVICES:
+        if subject is not None and len(steps) >= most_devices:
             continue
         if subject is not None and not (holder and rig in holder.names):
             if subject in under_test or (rig and holder):

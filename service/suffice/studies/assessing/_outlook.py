@@ -51,7 +51,7 @@ def _worked_out(connection: Connection, study: Study, cell: Cell, mark: tuple[in
         found = Finding.model_validate(body_of(entry_at(connection, study.log, index)))
 
     @cache
-    def records() -> list[Numbered]:
+    def records() -> Sequence[Numbered]:
         return load_case_records(connection, study, cell.position).records()
 
     case = study.dossier.case(cell.position)

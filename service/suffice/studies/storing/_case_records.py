@@ -1,11 +1,11 @@
 """All the entries that a cell's result rests on."""
 
-import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from pydantic_core import from_json
 from sqlalchemy import Connection, null, select
 
 from suffice.audit._case import Case, Finding, Numbered
@@ -24,11 +24,12 @@ class CaseRecords:
     rows: list[tuple[int, str, str, str, str | None, str | None, int | None, int | None]]
     """The log index, the id, the subject, the reading as JSON, and the other fields of `Sent`."""
 
-    def records(self) -> list[Numbered]:
-        parse = self.case.cell.item.reading_type.model_validate
+    def records(self) -> Sequence[Numbered]:
+        validate = self.case.cell.item.reading_type.model_validate
+        parse = cache(lambda text: validate(from_json(text)))  # Counts are mostly alike.
         return self.case.corrected(
             [
-                Numbered(index, id_, Sent(who, parse(json.loads(text)), group, rig, number, test))
+                Numbered(index, id_, Sent(who, parse(text), group, rig, number, test))
                 for index, id_, who, text, group, rig, number, test in self.rows
             ]
         )
