@@ -32,8 +32,12 @@ class Reading(Input):
         return list(cls.model_fields)
 
     def content(self) -> dict[str, Any]:
-        given = self.model_fields_set
-        return {name: x for name, x in self.__dict__.items() if name in given}
+        fields, given = self.__dict__, self.__pydantic_fields_set__
+        return (
+            fields.copy()
+            if len(given) == len(fields)
+            else {n: fields[n] for n in fields if n in given}
+        )
 
     def problem_names(self) -> list[str] | None:
         """The usability problems that it names, if it is of that sort and was not lost."""

@@ -1,9 +1,11 @@
 """The rows that are derived from measurement entries."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Table, insert, select
+from sqlalchemy import Connection, insert, select
 
 from suffice._errors import InvalidError, LimitError
 from suffice._settings import Settings
@@ -47,14 +49,10 @@ class Logged(NamedTuple):
 def insert_measurement_rows(
     connection: Connection, study: Study, batch: Sequence[Logged], settings: Settings
 ) -> None:
-    by_cell: dict[int, set[str]] = {}
-    for measurement, _, _ in batch:
-        by_cell.setdefault(measurement.cell.position, set()).add(measurement.envelope.subject)
-    tallies = {cell: _tally_before(connection, study, cell, who) for cell, who in by_cell.items()}
-    mentions: dict[Table, dict[str, int]] = {table: {} for table in (devices, participants)}
+    tallies = _tallies_before(connection, study, batch)
     problems: dict[str, int] = {}
     undeclared = _undeclared_ids(connection, study, [logged.measurement for logged in batch])
-    rows = []
+    rows, study_id = [], study.id
     for measurement, digest, log_index in batch:
         cell, envelope = measurement.cell, measurement.envelope
         unusable = cell.item.unusable(measurement.reading)
@@ -73,14 +71,12 @@ def insert_measurement_rows(
             )
         tally.add(cell.item, envelope.subject, usable=unusable is None)
 
-        subjects = devices if cell.item.subjects == "device" else participants
-        mentions[subjects].setdefault(envelope.subject, log_index)
         for key in measurement.reading.problem_keys():
             problems.setdefault(key, log_index)
         reading = canonical(measurement.reading.content()).decode()
         is_first = tally.counted[envelope.subject] != before
         rows.append((
-            study.log.id, log_index, envelope.id, cell.position, envelope.subject, reading,
+            study_id, log_index, envelope.id, cell.position, envelope.subject, reading,
             unusable, envelope.station, envelope.sequence, envelope.device_test,
             envelope.id in undeclared, envelope.group, digest, is_first,
             tally.subjects, tally.n, tally.retests, tally.unit,
@@ -88,8 +84,6 @@ def insert_measurement_rows(
     if skipped := _gap_rows(connection, study, batch):
         connection.execute(insert(gaps), skipped)
     insert_rows(connection, measurements, rows)
-    for table, first_indexes in mentions.items():
-        mention(connection, study, table, first_indexes)
     if problems:
         mention_problems(connection, settings, study, problems)
 
@@ -97,6 +91,7 @@ def insert_measurement_rows(
 def _undeclared_ids(connection: Connection, study: Study, batch: Sequence[Measurement]) -> set[str]:
     """Those that should be the result of an open device test, and are not."""
     test, known, expected = device_tests.c, set(), set()
+    required = study.plan.require_declared
     for names in in_chunks(list({m.envelope.device_test for m in batch} - {None})):
         query = select(test.key, test.subject, device_test_cells.c.cell, device_test_ends.c.outcome)
         query = query.select_from(device_tests.join(device_test_cells).outerjoin(device_test_ends))
@@ -106,7 +101,7 @@ def _undeclared_ids(connection: Connection, study: Study, batch: Sequence[Measur
     return {
         m.envelope.id
         for m in batch
-        if (study.plan.require_declared or m.envelope.device_test in known)
+        if (required or m.envelope.device_test in known)
         and (m.envelope.device_test, m.envelope.subject, m.cell.position, None) not in expected
     }
 
@@ -129,6 +124,26 @@ def _gap_rows(
             rows.append({"study_id": study.id, "log_index": log_index, **skipped})
         highest[station] = max(highest[station], number)
     return rows
+
+
+def _tallies_before(
+    connection: Connection, study: Study, batch: Sequence[Logged]
+) -> dict[int, Tally]:
+    """It notes the subjects that are new to the study. No cell need be searched for those."""
+    by_cell: dict[int, dict[str, int]] = defaultdict(dict)
+    for (cell, envelope, _), _, log_index in reversed(batch):
+        by_cell[cell.position][envelope.subject] = log_index
+    tallies: dict[int, Tally] = {}
+    for table, sort in ((devices, "device"), (participants, "participant")):
+        own = {p: who for p, who in by_cell.items() if study.plan.cells[p].item.subjects == sort}
+        first_indexes: dict[str, int] = {}
+        for subject, index in chain.from_iterable(who.items() for who in own.values()):
+            first_indexes[subject] = min(index, first_indexes.get(subject, index))
+        new = mention(connection, study, table, first_indexes) if own else set()
+        tallies |= {
+            p: _tally_before(connection, study, p, who.keys() - new) for p, who in own.items()
+        }
+    return tallies
 
 
 def _tally_before(connection: Connection, study: Study, cell: int, subjects: set[str]) -> Tally:

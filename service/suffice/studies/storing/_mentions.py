@@ -18,15 +18,16 @@ _KNOWN = {
 
 def mention(
     connection: Connection, study: Study, table: Table, first_indexes: Mapping[str, int]
-) -> int:
-    """Returns how many of the keys were new."""
+) -> set[str]:
+    """Returns the keys that were new."""
     study_id = study.id
     if len(first_indexes) == 1 and connection.dialect.name == "postgresql":  # In one round trip.
-        return insert_if_new(connection, table, (study_id, *next(iter(first_indexes.items()))))
+        is_new = insert_if_new(connection, table, (study_id, *next(iter(first_indexes.items()))))
+        return set(first_indexes) if is_new else set()
     known = {key for [key] in _KNOWN[table].rows(connection, study=study_id, keys=first_indexes)}
     rows = [(study_id, key, index) for key, index in first_indexes.items() if key not in known]
     insert_rows(connection, table, rows)
-    return len(rows)
+    return first_indexes.keys() - known
 
 
 def mention_problems(

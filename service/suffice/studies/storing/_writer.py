@@ -15,6 +15,9 @@ from suffice.studies.storing._projection import project, project_assessments
 from suffice.studies.storing._shared_files import note_shared_files
 from suffice.studies.storing._study import Study, current
 
+_CURRENT_AT = "current at"
+"""The log as this process last left it. While it is so, no one has added an act."""
+
 
 class EntryReceipt(Output):
     index: int
@@ -29,7 +32,8 @@ class Writer:
         self._store = store
         self.connection = connection
         self.appender = Appender(connection, study.log, actor)
-        self.study = current(connection, study)
+        unchanged = study.remembered.get(_CURRENT_AT) == self.appender.checkpoint()
+        self.study = study if unchanged else current(connection, study)
         self.imports: list[Entry] = []
 
     def add(self, entry_type: str, body: Mapping[str, Any]) -> int:
@@ -55,4 +59,5 @@ class Writer:
 def writing(store: Store, study: Study, actor: Actor, *, brief: bool = False) -> Iterator[Writer]:
     with store.database.write(brief=brief, locking=study.id) as connection:
         yield (writer := Writer(store, connection, study, actor))
+    writer.study.remembered[_CURRENT_AT] = writer.appender.checkpoint()
     note_shared_files(store, study.log, writer.imports)
