@@ -1,6 +1,7 @@
 """Many rigs on the 224-cell study, each with a record a second and then its next step. Simulated.
 
-Each rig takes one device after another through the items of its condition. A record's wait ends
+The study is under way: each measured value is a few devices short of its guarantee. Each rig takes
+one device after another through the items of its condition. A record's wait ends
 with the first assessment that covers it. The baseline is the next step on the idle server.
 """
 
@@ -18,7 +19,7 @@ from sqlalchemy import select
 from benchmarks.inhaler import inhaler_plan, readings
 from benchmarks.scratch import scratch_store
 from benchmarks.servers import Client, suffice_server
-from suffice.items._plan import Plan
+from suffice.items._plan import Cell, Plan
 from suffice.store._tables import assessments, entries, measurements
 from suffice.studies.recording._plans import register_study
 
@@ -31,16 +32,27 @@ def records(plan: Plan, rig: int) -> Iterator[dict]:
             yield next(readings(cell, range(device, device + 1))) | {"station": f"rig-{rig}"}
 
 
+def head_start(plan: Plan, cell: Cell) -> list[dict]:
+    station = {"station": f"rig-{list(plan.conditions).index(cell.condition)}"}
+    sent = [one | station for one in readings(cell, range(900_000, 900_080))]
+    if cell.item.adds_up:
+        return sent[:30]
+    values = [[cell.item.reading_type(value=one["value"])] for one in sent]
+    met = (n for n in range(10, 80) if cell.item.meets_guarantee(values[:n], content=cell.content))
+    return sent[: next(met, 80) - 1 - cell.position % 8]
+
+
 def next_step(client: Client, rig: int) -> float:
     start = time.perf_counter()
     client.ask(f"/studies/s/next?station=rig-{rig}")
     return time.perf_counter() - start
 
 
-def waits(store) -> dict[str, list[float]]:
+def waits(store, since: int) -> dict[str, list[float]]:
     m, a = measurements.c, assessments.c
     with store.database.read() as connection:
-        sent = connection.execute(select(m.cell, m.log_index, entries.c.time).join(entries)).all()
+        query = select(m.cell, m.log_index, entries.c.time).join(entries)
+        sent = connection.execute(query.where(m.log_index >= since)).all()
         found = connection.execute(select(assessments).order_by(a.log_index)).all()
     seconds: dict[str, list[float]] = {"a record's assessment": [], "where a decision changed": []}
     for cell, index, at in sent:
@@ -61,8 +73,11 @@ def main() -> None:
     with scratch_store() as scratch, suffice_server(scratch, workers=2) as (port, _):
         plan = register_study(scratch.store, scratch.caller, inhaler_plan("s")).study.plan
         client = Client(port, scratch.token)
+        for cell in plan.cells:
+            client.ask("/studies/s/measurements", json.dumps(head_start(plan, cell)).encode())
+        since = client.ask("/studies/s?wait=600")["log_size"]
         idle = [next_step(client, 0) for _ in range(30)][5:]
-        start = time.monotonic() + 10  # For the workers to load the engine.
+        start = time.monotonic() + 1
 
         def run(rig: int) -> list[float]:
             own, seconds = Client(port, scratch.token), []
@@ -76,11 +91,11 @@ def main() -> None:
             busy = np.concatenate(list(pool.map(run, range(asked.rigs))))
         print(f"{len(busy) / (time.monotonic() - start):.0f} records a second")
         client.ask("/studies/s?wait=600")
-        figures = {"the next step, idle": idle, "the next step": busy} | waits(scratch.store)
+        figures = {"the next step, idle": idle, "the next step": busy} | waits(scratch.store, since)
     for name, seconds in figures.items():
         if len(seconds):
             median, high = np.quantile(seconds, [0.5, 0.95]) * 1000
-            print(f"{name}: median {median:,.0f} ms, 95th percentile {high:,.0f} ms")
+            print(f"{name} ({len(seconds):,}): median {median:,.0f} ms, 95% {high:,.0f} ms")
 
 
 if __name__ == "__main__":

@@ -106,10 +106,10 @@ async def status(
 
 
 @router.get("/studies/{study}/next", summary="What to test now")
-def steps(
+async def steps(
     store: TheStore, caller: Caller, study: str, wanted: Annotated[StepsWanted, Query()]
 ) -> Steps:
-    return next_steps(store, caller, study, wanted)
+    return await run_in_threadpool(next_steps, store, caller, study, wanted)
 
 
 @router.get("/studies/{study}/history", summary="A cell's assessments")

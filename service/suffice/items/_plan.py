@@ -159,6 +159,14 @@ class Plan(Input):
         return self._cells_by_item[cell.item.source][cell.condition]
 
     @cached_property
+    def fed_by(self) -> list[list[int]]:
+        """For each cell, the positions of those that are assessed on its records."""
+        found: list[list[int]] = [[] for _ in self.cells]
+        for cell in self.cells:
+            found[self.source_of(cell).position].append(cell.position)
+        return found
+
+    @cached_property
     def cells(self) -> tuple[Cell, ...]:
         pairs = [(item, name) for item in self.items for name in item.conditions or self.conditions]
         pairs.sort(

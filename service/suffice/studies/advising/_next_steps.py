@@ -3,14 +3,14 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from operator import attrgetter
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pydantic import BaseModel, Field
-from sqlalchemy import select
+from sqlalchemy import Connection
 
 from suffice.access._roles import Action, Key, Role
 from suffice.audit._holds import Awaited
@@ -18,15 +18,12 @@ from suffice.items._fields import Name, Output
 from suffice.items._needs import Need
 from suffice.items._plan import Cell, Plan
 from suffice.store._store import Store
-from suffice.store._tables import cells
 from suffice.studies.advising._device_holders import asker, holders_of, send
-from suffice.studies.assessing._outlook import MARK, Outlook, outlook_of
+from suffice.studies.assessing._marks import Mark, marks_of
+from suffice.studies.assessing._outlook import outlook_of
 from suffice.studies.status._holds import awaited_results
 from suffice.studies.status._verdict import lacks_participants, state_now
-from suffice.studies.storing._staleness import STUDY, at
-from suffice.studies.storing._study import study_in
-
-_MARKS = select(*MARK).where(cells.c.study_id == STUDY).order_by(cells.c.position)
+from suffice.studies.storing._study import Study, study_in
 
 
 class StepsWanted(BaseModel):
@@ -58,7 +55,9 @@ def _in_study(cell: Cell, need: Need, *, short: bool) -> Need:
     return need if cell.item.decides else Need(need.a)
 
 
-def _asked_for(plan: Plan, wanted: StepsWanted) -> list[Cell]:
+def _asked_for(plan: Plan, wanted: StepsWanted) -> Sequence[Cell]:
+    if wanted.item is None and wanted.condition is None:
+        return plan.cells
     chosen = [
         cell
         for cell in plan.cells
@@ -72,35 +71,70 @@ class _Ranked(NamedTuple):
     rank: tuple[bool, bool, float]
     """Unfinished devices first, the nearest to clearing before the others. Then new subjects, for
     the cell that is likeliest to fail. A cell that may have passed just now comes last."""
-    cell: Cell
-    subject: str | None
-    effort: float | None
+    source: int
+    """The position of the cell that takes its record."""
+    step: Step
 
 
 _RANK = attrgetter("rank")
 
 
-def _unfinished(source: Cell, need: Need, first_effort: float | None) -> Iterator[_Ranked]:
-    for subject, effort in need.further.items():
-        yield _Ranked((need.unsure, False, effort / (first_effort or 1)), source, subject, effort)
+class _Offer(NamedTuple):
+    """A cell's part in every answer, until it changes."""
+
+    basis: tuple[Mark, bool]
+    need: Need
+    last_records: dict[str, int]
+    new: _Ranked
+
+    def unfinished(self, subjects: Iterable[str]) -> Iterator[_Ranked]:
+        _, source, like = self.new
+        for subject in subjects:
+            effort = self.need.further[subject]
+            step = Step(item=like.item, condition=like.condition, subject=subject, effort=effort)
+            yield _Ranked((self.need.unsure, False, effort / (like.effort or 1)), source, step)
 
 
-def _new_subjects(
-    plan: Plan, needs: list[tuple[Cell, Need]], known: list[Outlook], running: list[Awaited]
-) -> Iterator[_Ranked]:
-    further = {cell.position: need.further for cell, need in needs}
-    begun = Counter(t.position for t in running if t.subject not in further.get(t.position, ()))
-    for cell, need in needs:
-        source, first = plan.source_of(cell), known[cell.position].first_effort
-        if need.room > begun[source.position]:
-            yield _Ranked((need.unsure, True, need.a), source, None, first)
+def _offers(connection: Connection, study: Study) -> list[_Offer]:
+    """One for each cell."""
+    plan, short = study.plan, lacks_participants(connection, study)
+    known = cast(dict[int, _Offer], study.remembered.setdefault("offers", {}))
+    found = []
+    for cell, mark in zip(plan.cells, marks_of(connection, study), strict=True):
+        offer = known.get(cell.position)
+        if offer is None or offer.basis != (mark, short):
+            outlook, source = outlook_of(connection, study, cell, mark), plan.source_of(cell)
+            need = _in_study(cell, outlook.need, short=short)
+            effort = cell.item.first_effort(cell.content)
+            step = Step(item=source.item.key, condition=cell.condition, subject=None, effort=effort)
+            new = _Ranked((need.unsure, True, need.a), source.position, step)
+            offer = known[cell.position] = _Offer((mark, short), need, outlook.last_records, new)
+        found.append(offer)
+    return found
 
 
-def _last_records(known: list[Outlook], subjects: set[str | None]) -> dict[str, int]:
+def _new_subjects(offers: dict[int, _Offer], running: list[Awaited]) -> list[_Ranked]:
+    begun = Counter(
+        test.position
+        for test in running
+        if not (test.position in offers and test.subject in offers[test.position].need.further)
+    )
+    return [one.new for one in offers.values() if one.need.room > begun.get(one.new.source, 0)]
+
+
+def _first_devices(
+    offers: Iterable[_Offer], wanted: Callable[[str], bool], most: int
+) -> list[_Ranked]:
+    of_cells = [o.unfinished(filter(wanted, o.need.further)) for o in offers if o.need.further]
+    return list(islice(heapq.merge(*of_cells, key=_RANK), most))
+
+
+def _last_records(offers: Iterable[_Offer], only: set[str | None] | None = None) -> dict[str, int]:
     found: dict[str, int] = {}
-    for outlook in known:
-        for subject in outlook.last_records.keys() & subjects:
-            found[subject] = max(found.get(subject, 0), outlook.last_records[subject])
+    for own in (offer.last_records for offer in offers if offer.last_records):
+        for subject in own if only is None else own.keys() & only:
+            if own[subject] >= found.get(subject, 0):
+                found[subject] = own[subject]
     return found
 
 
@@ -122,46 +156,37 @@ def next_steps(
     rig = asker(wanted.station, caller.name) if is_rig and not looking else None
     with store.database.read() as connection:
         study = study_in(connection, store, study_key)
-        plan, chosen = study.plan, _asked_for(study.plan, wanted)
+        cells = _asked_for(study.plan, wanted)
         if state_now(connection, study) in ("concluded", "abandoned"):
             return Steps(steps=[], pending=False)
-        rows = connection.execute(_MARKS, at(study)).all()
-        known = [
-            outlook_of(connection, study, *both) for both in zip(plan.cells, rows, strict=True)
-        ]
-        short = lacks_participants(connection, study)
+        every = _offers(connection, study)
+        offers = {cell.position: every[cell.position] for cell in cells}
         running = [
             test
             for test in awaited_results(connection, study)
             if test.outcome is None and test.device_test not in study.dossier.overdue
         ]
-        needs = [(c, _in_study(c, known[c.position].need, short=short)) for c in chosen]
         under_test = {test.subject for test in running}
-        of_cells = (
-            _unfinished(plan.source_of(cell), need, known[cell.position].first_effort)
-            for cell, need in needs
-        )
-        devices: Iterable[_Ranked] = heapq.merge(*of_cells, key=_RANK)
-        if rig is None:  # Then it does not matter who has them, and only the first are looked at.
-            devices = islice((d for d in devices if d.subject not in under_test), most_devices)
-        ranked = sorted([*devices, *_new_subjects(plan, needs, known, running)], key=_RANK)
-        subjects = {one.subject for one in ranked}
-        holders = holders_of(connection, store, study, _last_records(known, subjects))
+        if rig is None:
+            devices = _first_devices(offers.values(), lambda s: s not in under_test, most_devices)
+            shown = {one.step.subject for one in devices}
+            holders = holders_of(connection, store, study, _last_records(every, shown))
+        else:
+            last_records = _last_records(every)
+            holders = holders_of(connection, store, study, last_records)
+            allowed = last_records.keys() - holders.keys() - under_test
+            allowed |= {subject for subject, holder in holders.items() if rig in holder.names}
+            devices = _first_devices(offers.values(), allowed.__contains__, most_devices)
     steps: dict[tuple[int, str | None], Step] = {}
     free: dict[str, int] = {}
-    for _, cell, subject, effort in ranked:
-        holder = holders.get(subject or "")
-        if subject is not None and len(steps) >= most_devices:
-            continue
-        if subject is not None and not (holder and rig in holder.names):
-            if subject in under_test or (rig and holder):
-                continue
-            free.setdefault(subject, cell.position)
-        where = {"item": cell.item.key, "condition": cell.condition, "subject": subject}
-        step = Step(**where, effort=effort, holder=holder and str(holder))
-        steps.setdefault((cell.position, subject), step)
+    for _, source, step in sorted([*devices, *_new_subjects(offers, running)], key=_RANK):
+        if (subject := step.subject) in holders:
+            step = step.model_copy(update={"holder": str(holders[subject or ""])})
+        elif subject is not None:
+            free.setdefault(subject, source)
+        steps.setdefault((source, subject), step)
     taken = send(store, study, rig, free) if rig and free else set()
     return Steps(
         steps=[step for step in steps.values() if step.subject not in taken],
-        pending=any(need.unsure for _, need in needs),
+        pending=any(offer.need.unsure for offer in offers.values()),
     )

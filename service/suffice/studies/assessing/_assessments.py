@@ -18,21 +18,19 @@ from suffice.items._plan import Cell
 from suffice.items._result import Result
 from suffice.ledger._entries import body_of
 from suffice.store._log import entry_at
-from suffice.store._tables import assessments, cells, measurements, supplements
-from suffice.studies.assessing._outlook import MARK, outlook_of
+from suffice.store._tables import assessments, cells, supplements
+from suffice.studies.assessing._marks import marks_of
+from suffice.studies.assessing._outlook import Urgency, outlook_of
 from suffice.studies.assessing._retrospect import Retrospecting, leaves_a_gap
 from suffice.studies.assessing._work import CellWork, Task, of_newest_assessment
 from suffice.studies.storing._case_records import load_case_records
-from suffice.studies.storing._staleness import IS_CELL, IS_STALE, STUDY, at, newest
+from suffice.studies.storing._staleness import IS_CELL, IS_STALE, at, newest
 from suffice.studies.storing._study import Study, current
 from suffice.studies.storing._writer import Writer
 
 _ASSESSED = select(
     newest(assessments.c.covers, assessments), newest(assessments.c.n, assessments)
 ).where(IS_CELL)
-_MARKS = select(cells.c.position, newest(measurements.c.n, measurements), *MARK).where(
-    cells.c.study_id == STUDY
-)
 _LONGEST_WAITING_EVERY = 4
 _MOST_LOOKED_INTO = 1000
 """Subjects. To read a larger cell's records would hold the server up."""
@@ -45,24 +43,22 @@ class Assessing(CellWork):
     def _in_order(self, study_keys: Collection[str] | None) -> list[tuple[Study, Cell]]:
         """Those whose decision could change come first, but not so often that others starve."""
         due = self.leases.claimable(study_keys)
-        urgent: set[tuple[int, int]] = set()
+        urgencies: dict[tuple[int, int], Urgency] = {}
         for study in {study for study, _ in due} if len(due) > 1 else ():
             if self._served[study.id] % _LONGEST_WAITING_EVERY != _LONGEST_WAITING_EVERY - 1:
-                positions = {cell.position for of, cell in due if of is study}
-                urgent |= {(study.id, position) for position in self._turning(study, positions)}
-        return sorted(due, key=lambda one: (one[0].id, one[1].position) not in urgent)
+                urgencies |= self._urgencies(study, [cell for of, cell in due if of is study])
+        return sorted(due, key=lambda d: urgencies.get((d[0].id, d[1].position), Urgency.OTHER))
 
-    def _turning(self, study: Study, positions: set[int]) -> list[int]:
-        found = []
+    def _urgencies(self, study: Study, due: list[Cell]) -> dict[tuple[int, int], Urgency]:
+        found = {}
         # A cell that cannot be read fails when its turn comes, and holds up no other.
         with self._store.database.read() as connection, suppress(SufficeError, ValueError):
-            if current(connection, study) is not study:
-                return []
-            for position, n, *mark in connection.execute(_MARKS, at(study)).all():
-                if position in positions and (n or 0) <= _MOST_LOOKED_INTO:
-                    cell = study.plan.cells[position]
-                    if outlook_of(connection, study, cell, mark).may_turn:
-                        found.append(position)
+            if current(connection, study) is study:
+                marks = marks_of(connection, study)
+                for cell in due:
+                    if (mark := marks[cell.position]).n <= _MOST_LOOKED_INTO:
+                        outlook = outlook_of(connection, study, cell, mark)
+                        found[study.id, cell.position] = outlook.urgency
         return found
 
     def _load(self, connection: Connection, study: Study, cell: Cell) -> Task:

@@ -1,8 +1,9 @@
 """What each cell needs, and whether its next assessment could change its decision. No sampler."""
 
 from collections.abc import Sequence
+from enum import IntEnum
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from sqlalchemy import Connection
 
@@ -14,39 +15,40 @@ from suffice.items._plan import Cell
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import body_of
 from suffice.store._log import entry_at
-from suffice.store._tables import assessments
+from suffice.studies.assessing._marks import Mark
 from suffice.studies.storing._case_records import load_case_records
-from suffice.studies.storing._staleness import MEASURED, REVISED, newest
 from suffice.studies.storing._study import Study
 
-MARK = (MEASURED, REVISED, newest(assessments.c.log_index, assessments))
-"""Of a row of `cells`. One of them moves whenever the cell changes."""
+_STEP = 0.6
+"""A record that is not bad seldom takes `a` or `b` under this share of what it was."""
 
-_NEAR = 5
-"""A probability is near a threshold when what it lacks of 1 is within this factor of that one's."""
+
+class Urgency(IntEnum):
+    """Of a stale cell. It is a guess, which orders the work and decides nothing."""
+
+    MAY_TURN = 0
+    DECIDED = 1
+    """It shows no decision while it is stale, but will most likely keep the one that it had."""
+    OTHER = 2
 
 
 class Outlook(NamedTuple):
-    mark: tuple[int, ...]
     need: Need
-    first_effort: float | None
     last_records: dict[str, int]
     """Of the unfinished subjects."""
-    may_turn: bool
-    """A guess, which orders the work and decides nothing."""
+    urgency: Urgency
 
 
-def outlook_of(connection: Connection, study: Study, cell: Cell, row: Sequence[int]) -> Outlook:
-    """`row` is the cell's MARK. It is worked out again only when that has changed."""
-    mark = tuple(row)
+def outlook_of(connection: Connection, study: Study, cell: Cell, mark: Mark) -> Outlook:
+    """It is worked out again only when the mark has changed."""
     known = study.remembered.get(name := f"outlook of {cell.position}")
-    if not (isinstance(known, Outlook) and known.mark == mark):
-        known = study.remembered[name] = _worked_out(connection, study, cell, mark)
-    return known
+    if not (isinstance(known, tuple) and known[0] == mark):
+        known = study.remembered[name] = mark, _worked_out(connection, study, cell, mark)
+    return cast(Outlook, known[1])
 
 
-def _worked_out(connection: Connection, study: Study, cell: Cell, mark: tuple[int, ...]) -> Outlook:
-    measured, revised, index = mark
+def _worked_out(connection: Connection, study: Study, cell: Cell, mark: Mark) -> Outlook:
+    measured, revised, index, _ = mark
     with blaming(index):
         found = Finding.model_validate(body_of(entry_at(connection, study.log, index)))
 
@@ -61,25 +63,26 @@ def _worked_out(connection: Connection, study: Study, cell: Cell, mark: tuple[in
     stale = max(measured, revised) > found.covers
     need = need_of(cell, last, lambda: case.events(records()), stale=stale)
     newest_of = {r.record.subject: r.log_index for r in records()} if need.further else {}
-    return Outlook(
-        mark,
-        need,
-        cell.item.first_effort(cell.content),
-        {subject: newest_of.get(subject, 0) for subject in need.further},
-        stale and (need.unsure or revised > found.covers or _is_close(cell, found, records())),
-    )
+    urgency = Urgency.OTHER if found.decision is Decision.CONTINUE else Urgency.DECIDED
+    if stale and (revised > found.covers or _may_turn(cell, found, need, records())):
+        urgency = Urgency.MAY_TURN
+    return Outlook(need, {subject: newest_of.get(subject, 0) for subject in need.further}, urgency)
 
 
-def _is_close(cell: Cell, last: Finding, records: Sequence[Numbered]) -> bool:
+def _may_turn(cell: Cell, last: Finding, need: Need, records: Sequence[Numbered]) -> bool:
     item, rule = cell.item, cell.item.stop_rule
-    if last.decision is not Decision.CONTINUE or not item.samples:
+    if not item.samples:
         return True
     if len(records) < rule.min_n:
         return False
     new = [r.record.reading for r in records if r.log_index > last.covers]
+    if any(item.unusable(one) is None and item.is_good(one) is False for one in new):
+        return True
+    if last.decision is not Decision.CONTINUE:  # Then new steps show that it may not stand.
+        return bool(need.room or need.further)
+    may_pass = need.unsure or not rule.guaranteed
     return (
         len(records) >= (item.most_subjects or len(records) + 1)
-        or (not rule.guaranteed and last.result.b < _NEAR * (1 - rule.alpha))
-        or last.result.a < _NEAR * (1 - rule.beta)
-        or any(item.unusable(one) is None and item.is_good(one) is False for one in new)
+        or (may_pass and last.result.b * _STEP ** len(new) < 1 - rule.alpha)
+        or last.result.a * _STEP ** len(new) < 1 - rule.beta
     )
