@@ -1,15 +1,21 @@
 """The page of the 224-cell example with 250,000 measurements, against the same with 2,500.
 
 The data is simulated. Each device's readings belong to a declared test, and every cell is assessed.
+Last, a real server takes records while it makes the large study's report.
 """
 
 import statistics
 import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 
+import numpy as np
 from fastapi.testclient import TestClient
 
+from benchmarks import recording
 from benchmarks.inhaler import inhaler_plan, readings
 from benchmarks.scratch import Scratch, scratch_store
+from benchmarks.servers import Client, suffice_server
 from suffice.api._app import create_api
 from suffice.studies.assessing._assessments import Assessing
 from suffice.studies.recording._measurements import record_measurements
@@ -43,6 +49,30 @@ def fill(scratch: Scratch, key: str, measurements: int) -> None:
         work.finish(task, task.run())
 
 
+def recording_beside_a_report(scratch: Scratch) -> None:
+    register_study(scratch.store, scratch.caller, recording.PLAN)
+    with suffice_server(scratch, workers=0) as (port, _), ThreadPoolExecutor(1) as beside:
+        rig, bodies = Client(port, scratch.token), recording.bodies(1, count())
+
+        def record() -> float:
+            time.sleep(0.02)
+            return 1000 / recording.rate(rig, [next(bodies)], 1)
+
+        def report(key: str) -> float:
+            start = time.perf_counter()
+            Client(port, scratch.token).reply(f"/studies/{key}/report")
+            return time.perf_counter() - start
+
+        print(f"a server's first report, of the small one: {report('small'):.1f} s")
+        idle, busy = [record() for _ in range(200)], []
+        making = beside.submit(report, "large")
+        while not making.done():
+            busy.append(record())
+    for name, times in (("idle", idle), ("during a report", busy)):
+        median, high = np.quantile(times, [0.5, 0.95])
+        print(f"a record, {name}: median {median:.1f} ms, 95% {high:.1f} ms")
+
+
 def main() -> None:
     with scratch_store() as scratch:
         app = create_api(scratch.store, on_record=lambda _: None)
@@ -64,6 +94,7 @@ def main() -> None:
             pairs = [[seconds(f"/studies/{key}{page}") for key in SIZES] for _ in range(repeats)]
             small, large = map(statistics.median, zip(*pairs, strict=True))
             print(f"{page or 'the grid'}: {small:.3f} s, {large:.3f} s, {large / small:.2f} times")
+        recording_beside_a_report(scratch)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,9 @@ class Client:
         self._used = time.monotonic()
 
     def ask(self, path: str, body: bytes | None = None) -> Any:
+        return json.loads(self.reply(path, body))
+
+    def reply(self, path: str, body: bytes | None = None) -> bytes:
         if time.monotonic() - self._used > 3:  # The server closes an idle connection.
             self._connection.close()
         headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
@@ -28,7 +31,7 @@ class Client:
         reply = self._connection.getresponse()
         text, self._used = reply.read(), time.monotonic()
         assert reply.status in (200, 201), text
-        return json.loads(text)
+        return text
 
 
 @contextmanager

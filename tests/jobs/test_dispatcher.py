@@ -1,10 +1,12 @@
 import os
+import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from threading import Event
+from types import SimpleNamespace
 
 import pytest
 
@@ -103,3 +105,32 @@ def test_a_cell_whose_decision_could_change_goes_first_and_the_others_do_not_sta
     service.post([force(number, value, condition=name) for number, value, name in enough])
     work = Assessing(service.store)
     assert "".join(next(work.claims()).cell.condition for _ in range(6)) == "cdeafb"
+
+
+def test_a_cell_that_is_decided_goes_after_one_that_may_turn_and_before_the_rest(service):
+    service.register(plan(FORCE | {"guaranteed": True}, conditions=dict.fromkeys("abc", 0.9)))
+    value = partial(random.Random(0).gauss, 10, 0.2)
+    sent = [force(f"{name}{n}", value(), condition=name) for name in "bc" for n in range(40)]
+    assert [cell["decision"] for cell in service.settled(sent)["items"]][1:] == ["pass", "pass"]
+    service.post([force(1, condition="a"), force(2, condition="b"), force(3, 14, condition="c")])
+    work = Assessing(service.store)
+    assert "".join(next(work.claims()).cell.condition for _ in range(3)) == "cba"
+
+
+@pytest.mark.one_database
+def test_lesser_work_takes_one_slot_while_the_assessments_take_all_theirs(service, monkeypatch):
+    release = Event()
+    running_instead(monkeypatch, Assessing, release.wait)
+    service.register(plan(DROP, conditions=dict.fromkeys("abc", 0.9)))
+    service.post([drop(name, condition=name) for name in "abc"])
+    urgent = SimpleNamespace(is_full=True)
+    lesser = Dispatcher(
+        [Assessing(service.store)], ThreadPoolExecutor, slots=3, patience=600, gives_way_to=urgent
+    )
+    try:
+        for is_full, running in ((True, 1), (True, 1), (False, 3)):
+            urgent.is_full = is_full
+            lesser._dispatch()
+            assert len(lesser._running) == running
+    finally:
+        release.set()

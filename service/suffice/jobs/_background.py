@@ -50,10 +50,12 @@ def _dispatchers(store: Store) -> list[Dispatcher]:
         Retrospecting(store),
         Simulating(store),
     ]
-    later = dispatcher(short, settings.workers)
+    urgent = dispatcher(
+        [Assessing(store)], settings.workers, urgent=True, on_finish=lambda key: later.look_at(key)
+    )
+    later: Dispatcher = dispatcher(short, settings.workers, gives_way_to=urgent)
     # PyMC has a process to itself: it is large, and keeps the models that it has compiled.
     second_opinions = dispatcher([Crosschecking(store)], 1)
-    urgent = dispatcher([Assessing(store)], settings.workers, urgent=True, on_finish=later.look_at)
     return [urgent, later, second_opinions]
 
 

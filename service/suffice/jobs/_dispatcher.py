@@ -17,6 +17,8 @@ from suffice.studies.assessing._work import Work, failure_text
 logger = logging.getLogger("suffice")
 
 _RENEW_SECONDS = LEASE_SECONDS / 4
+_CROWDED_SECONDS = 1.0
+"""While the one that it gives way to is full, it starts one task at a time, this far apart."""
 
 
 class _Running(NamedTuple):
@@ -40,6 +42,7 @@ class Dispatcher:
         slots: int,
         patience: float,
         on_finish: Callable[[str | None], None] = lambda _: None,
+        gives_way_to: "Dispatcher | None" = None,
     ) -> None:
         self._works = list(works)
         self._pool = Pool(new_executor)
@@ -47,12 +50,17 @@ class Dispatcher:
         self._patience = patience
         self._on_finish = on_finish
         self._running: dict[Future[Any], _Running] = {}
-        self._renewed = 0.0
+        self._gives_way_to = gives_way_to
+        self._renewed = self._dispatched = 0.0
         self._hints: set[str | None] = {None}
         self._hints_lock = threading.Lock()
         self._wake = threading.Event()
         self._stopping = False
         self._thread = threading.Thread(target=self._run, name="dispatcher", daemon=True)
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._running) >= self._slots
 
     def start(self) -> None:
         self._thread.start()
@@ -123,8 +131,12 @@ class Dispatcher:
 
     def _dispatch(self) -> None:
         self._pool.ready()  # Nothing is claimed while the cluster is away.
-        if len(self._running) >= self._slots or not self._hints:
+        if self.is_full or not self._hints:
             return
+        crowded = self._gives_way_to is not None and self._gives_way_to.is_full
+        if crowded and (self._running or time.monotonic() - self._dispatched < _CROWDED_SECONDS):
+            return
+        self._dispatched = time.monotonic()
         with self._hints_lock:
             hints, self._hints = self._hints, set()
         study_keys = None if None in hints else [key for key in hints if key]
@@ -135,7 +147,7 @@ class Dispatcher:
                 future = self._pool.submit(task.run)
                 self._running[future] = _Running(work, task, time.monotonic())
                 future.add_done_callback(lambda _: self._wake.set())
-                if len(self._running) >= self._slots:
+                if self.is_full or crowded:
                     with self._hints_lock:
                         self._hints |= hints  # There may be more.
                     return

@@ -70,7 +70,7 @@ def lower_priority(*, urgent: bool) -> None:
         priority = _BELOW_NORMAL_PRIORITY if urgent else _IDLE_PRIORITY
         ctypes.windll.kernel32.SetPriorityClass(this_process, priority)
     else:
-        os.nice(5 if urgent else 15)
+        os.nice(10 if urgent else 19)
 
 
 def _end_with_the_server() -> None:

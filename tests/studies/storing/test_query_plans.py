@@ -16,7 +16,7 @@ def rows_read(service):
 
 
 @pytest.mark.parametrize("earlier", [0, 3, 100, 3000])
-def test_a_record_and_a_status_read_few_rows_of_a_long_log(service, earlier):
+def test_a_record_a_status_and_a_step_read_few_rows_of_a_long_log(service, earlier):
     if earlier:  # Statistics that know of another study alone.
         service.register(e.plan(e.DROP, key="earlier"))
         service.post(e.drops(earlier), "earlier")
@@ -32,7 +32,10 @@ def test_a_record_and_a_status_read_few_rows_of_a_long_log(service, earlier):
     for n in range(12):
         one_round(n)
     service.settled([e.drop(n, station="Rig", sequence=n + 1) for n in range(12, 3000)])
+    service.get("/studies/s/next")
+    service.settled({"id": "last", "item": "sus", "subject": "last", "score": 80})
     before = rows_read(service)
+    service.get("/studies/s/next")
     service.post(e.drop(3000, station="Rig", sequence=3001))
     service.post([e.drop(n) for n in range(4000, 4100)])
     service.status()
