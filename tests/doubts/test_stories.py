@@ -332,3 +332,15 @@ def test_studies_that_share_devices_list_each_other_with_no_product(service):
     for key, other in (("s", "t"), ("t", "s")):
         [found] = service.status(key)["other_studies"]
         assert (found["key"], found["some_shared_devices"]) == (other, ["D2", "D3"])
+
+
+def test_an_answer_does_not_cover_what_is_later_corrected_into_the_records(service):
+    service.register(plan(AT_LEAST, second_person=False))
+    assert checks(service.settled(forces([*normal(40), 9.9e37]))) == ["error_code"]
+    answer_all(service)
+    assert service.assessed()["decision"] != "held"
+    service.act("corrections", measurement=force(3)["id"], to={"value": 9.9e37}, reason="Sheet 2")
+    [hold] = service.assessed()["holds"]
+    assert "2 readings" in hold["message"]
+    answer_all(service)
+    assert checks(service.assessed()) == []

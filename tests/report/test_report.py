@@ -36,6 +36,8 @@ def test_page_one_has_the_headline_and_every_exception(service):
         *("1 reading kept but not counted", "1 submission turned away", "product, first, is open"),
     ):
         assert words in page_one
+    assert "blind review: D2 (passed)" in page_one
+    assert "blind review: D2 (passed)" in service.admin.get("/studies/s").text
     assert "Under the original plan" in report
     assert service.get("/studies/s/checkpoint").text in report
     assert set(re.findall(r'(?:src|href)="(#|\w*:?)', report)) == {"data:", "#"}

@@ -2,6 +2,7 @@
 
 import csv
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,8 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from suffice.planning._kinds import simulator_of
 from suffice.stats._attribute_plans import Attribute, cheapest_plan
 from suffice.stats._k_factor import k_factor, k_factors, sample_size
+from tests.examples import FORCE, cell_of
 from tests.shared import shared_file
 
 
@@ -54,7 +57,9 @@ def test_the_tolerance_interval_covers_its_content_as_often_as_it_says():
 
 def test_the_sample_sizes_by_exact_integration():
     sizes = [
-        sample_size(c, 0.95, two_sided=s, power=0.9998)
+        sample_size(
+            partial(k_factor, content=c, confidence=0.95, two_sided=s), c, two_sided=s, power=0.9998
+        )
         for s in (True, False)
         for c in (0.95, 0.975)
     ]
@@ -110,3 +115,16 @@ def test_the_search_finds_what_trying_every_small_plan_finds(risk, content):
     assert plan.devices * plan.effort == totals.min() < 130
     best = Attribute(risk, content, 0.9).best_test(40, 9)
     assert best.power == pytest.approx(np.where(size <= 0.1, power, 0)[39, 8].max())
+
+
+def test_a_design_with_the_printed_factor_takes_more_devices_and_has_its_power():
+    def design(**fields):
+        return simulator_of(cell_of(FORCE | fields, 0.975)).fixed_design(0.95)
+
+    plain, printed = design(), design(k="tolerance_interval")
+    n, k = printed.devices, float(printed.test.removeprefix("k = "))
+    assert n > plain.devices
+    assert k == pytest.approx(k_factors(n, 0.975, 0.95).tolerance_interval, abs=1e-3)
+    values = np.random.default_rng(0).standard_normal((20_000, n))
+    inside = abs(values.mean(axis=1)) + k * values.std(axis=1, ddof=1) < stats.norm.isf(0.00125)
+    assert inside.mean() == pytest.approx(printed.power, abs=0.006)  # Four standard errors.

@@ -164,6 +164,8 @@ class Dossier:
         self.doubt_reviews: list[DoubtReviewed] = []
         self.answered: dict[str, int] = {}
         """By a doubt's id, the newest entry that its answers cover."""
+        self.corrected_at: dict[tuple[str | None, str | None], int] = {}
+        """By item and condition, the entry with which the newest correction came to stand."""
         self.sole_conditions = _sole_conditions(self.plan)
         """Of each item that had only one at first. A record that names none is of that one."""
         self.signatures: list[Signature] = []
@@ -203,11 +205,11 @@ class Dossier:
                 return self._concede(ConcessionMade(**act, **body), body)
             case "correction":
                 self._check_unsettled(body["measurement"])
-                return self._fed_by(self.corrections.propose(self.plan, entry))
+                return self._correct(entry, self.corrections.propose(self.plan, entry))
             case "correction_review":
                 if body["approve"] and (made := self.corrections.made.get(body["correction"])):
                     self._check_unsettled(made.measurement)
-                return self._fed_by(self.corrections.review(entry))
+                return self._correct(entry, self.corrections.review(entry))
             case "gap_review":
                 self.gap_reviews.append(GapReviewed(**act, **body))
                 self.accounted[body["station"]].append(range(body["first"], body["last"] + 1))
@@ -309,6 +311,11 @@ class Dossier:
 
     def positions(self, cells: Iterable[dict[str, str]]) -> list[int]:
         return [self.plan.cell(cell["item"], cell["condition"]).position for cell in cells]
+
+    def _correct(self, entry: Entry, positions: list[int]) -> list[int]:
+        for cell in (self.plan.cells[position] for position in positions):
+            self.corrected_at[cell.item.key, cell.condition] = entry.index
+        return self._fed_by(positions)
 
     def _fed_by(self, sources: list[int]) -> list[int]:
         plan = self.plan

@@ -32,6 +32,13 @@ def doubt_holds(
     covers = {doubt.id: finding.covers for finding in findings for doubt in finding.doubts}
     prints = zip(dossier.plan.cells, (finding.fingerprints for finding in findings), strict=True)
     own = (doubt for finding in findings for doubt in finding.doubts)
+
+    def stands(doubt: Doubt) -> bool:
+        """A correction changes records that an answer covered, so it must be given again."""
+        corrected = dossier.corrected_at.get((doubt.item, doubt.condition), 0)
+        newest = max(doubt.newest, corrected) if doubt.id in covers else doubt.newest
+        return newest > dossier.answered.get(doubt.id, -1)
+
     return [
         Hold(
             kind="doubt",
@@ -40,7 +47,7 @@ def doubt_holds(
             beside_signature=doubt.since > rules.version and doubt.newest < rules.signed_at,
         )
         for doubt in one_of_each([*of_the_log, *copied_cells(prints), *own])
-        if doubt.newest > dossier.answered.get(doubt.id, -1)
+        if stands(doubt)
     ]
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ from suffice.planning._simulator import (
 from suffice.stats._arrays import Floats
 from suffice.stats._attribute_plans import cheapest_plan
 from suffice.stats._guarantee.normal import COUNTED_PART, NORMAL_PART, reached_by_size
-from suffice.stats._k_factor import k_factor, sample_size, superlative_passes
+from suffice.stats._k_factor import sample_size, superlative_passes
 from suffice.stats._mixture.following import Cloud, follow, most_draws
 from suffice.stats._mixture.model import Mixture
 from suffice.stats._mixture.posterior import MCSE_TO_DECIDE
@@ -141,13 +142,14 @@ class ContinuousSimulator(_MixtureSimulator):
         return [{"tau_scale": scale / 4}, {"tau_scale": scale * 4}, {"decay": 0.0}]
 
     def fixed_design(self, power: float) -> FixedDesign:
-        asked = self.cell.content, self.item.confidence
-        n = sample_size(*asked, two_sided=self._two_sided, power=power)
+        content = self.cell.content
+        factor = partial(self.item.factor, content=content)
+        n = sample_size(factor, content, two_sided=self._two_sided, power=power)
         return FixedDesign(
             devices=n,
-            test=f"k = {k_factor(n, *asked, two_sided=self._two_sided):.3f}",
+            test=f"k = {factor(n):.3f}",
             size=1 - self.item.confidence,
-            power=superlative_passes(n, *asked, two_sided=self._two_sided),
+            power=superlative_passes(n, factor(n), content, two_sided=self._two_sided),
         )
 
     def draw(

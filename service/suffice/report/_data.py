@@ -6,17 +6,18 @@ import io
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from suffice.audit._archive import spreadsheet_cell
 from suffice.audit._case import Numbered
 from suffice.items._plan import Cell
 from suffice.items._wording import counted
 from suffice.report._document import Attachment, Block, Text, prose_table
-from suffice.report._exceptions import exceptions_of, listed
+from suffice.report._exceptions import Remark
 from suffice.report._words import STATES, state_of
 from suffice.studies.status._chart_data import ChartData
 from suffice.studies.status._data_rows import LABELS, DataRow
-from suffice.studies.status._study_status import StudyStatus
 
 _MOST_PRINTED = 600
+_NUMBERS = (int, float)
 _MOST_DEVIATIONS = 200
 _FATES = {
     "counted": ("Counted", ""),
@@ -67,36 +68,17 @@ def deviating(test: Tested) -> list[list[str]]:
     return found + [[test.name, one, "none came", *_FATES["conceded"]] for one in lost]
 
 
-def deviations(status: StudyStatus, tests: Sequence[Tested]) -> Iterator[Block]:
-    names = {
-        row.id: f"{row.record.subject} ({_value(test.shown.cell, row)})"
-        for test in tests
-        for row in test.rows
-        if row.fate != "counted" or status.exclusions
-    }
-    ids = {e.log_index: e.measurements for e in status.exclusions}
-    remarks = []
-    for remark in exceptions_of(status):
-        text = remark.text
-        if some := ids.get(remark.log_index or 0):
-            text = text.replace(
-                f": {listed(some)}.", f": {listed([names.get(i, i) for i in some])}.", 1
-            )
-        remarks.append([remark.topic, text, str(remark.log_index or "")])
+def deviations(remarks: Sequence[Remark], tests: Sequence[Tested]) -> Iterator[Block]:
     if not remarks:
         yield Text("None. Nothing is held, excluded, counted as failed, retested or amended.")
         return
-    yield prose_table(["Kind", "What happened", "Log entry"], remarks)
+    said = [[topic, text, str(log_index or "")] for topic, text, log_index in remarks]
+    yield prose_table(["Kind", "What happened", "Log entry"], said)
     if rows := [row for test in tests for row in deviating(test)]:
         headings = ["Test", "Subject", "Value", "Deviation", "Effect"]
         note = f"The first {_MOST_DEVIATIONS} of {len(rows):,}; the data has every reading."
         table = prose_table(headings, rows[:_MOST_DEVIATIONS], "The readings concerned")
         yield table._replace(note=note * (len(rows) > _MOST_DEVIATIONS))
-
-
-def _as_text(text: str) -> str:
-    """So that no spreadsheet takes it for a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def all_data(key: str, tests: Sequence[Tested]) -> Iterator[Block]:
@@ -133,9 +115,9 @@ def all_data(key: str, tests: Sequence[Tested]) -> Iterator[Block]:
     for test in tests:
         cell = test.shown.cell
         for row, line in zip(test.rows, lines(test), strict=True):
-            fields = (getattr(row.record.reading, name, None) for name in columns)
-            numbers = [x if isinstance(x, int | float) else "" for x in fields]
-            writer.writerow([cell.item.key, cell.condition, *map(_as_text, line), *numbers])
+            fields = map(vars(row.record.reading).get, columns)
+            numbers = [x if isinstance(x, _NUMBERS) else "" for x in fields]
+            writer.writerow([cell.item.key, cell.condition, *map(spreadsheet_cell, line), *numbers])
     attached = Attachment(f"{key}-data.csv", file.getvalue().encode("utf-8-sig", "replace"))
     yield Text(
         f"All {total:,} readings are in {attached.name}, which is inside the HTML report, and "

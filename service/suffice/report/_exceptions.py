@@ -1,12 +1,15 @@
 """Everything that a reader of a study's decision must know besides, a sentence each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from suffice.items._plan_changes import PlanChange
 from suffice.items._wording import counted
 from suffice.report._words import sentence
+from suffice.store._store import Store
+from suffice.studies.status._data_rows import readings_named
 from suffice.studies.status._study_status import StudyStatus
+from suffice.studies.storing._study import Study
 
 _MOST_NAMED = 8
 _OUTCOMES = {
@@ -39,7 +42,8 @@ def changes_text(changes: Sequence[PlanChange]) -> str:
     return sentence(f"Changed: {'; '.join(each)}")
 
 
-def exceptions_of(status: StudyStatus) -> list[Remark]:
+def exceptions_of(store: Store, study: Study, status: StudyStatus) -> list[Remark]:
+    ids = [id_ for one in status.exclusions for id_ in one.measurements[:_MOST_NAMED]]
     holds = [
         Remark(
             h.label if h.beside_signature else "Hold",
@@ -47,7 +51,12 @@ def exceptions_of(status: StudyStatus) -> list[Remark]:
         )
         for h in status.holds
     ]
-    return [*_of_results(status), *_of_people(status), *_of_records(status), *holds]
+    return [
+        *_of_results(status),
+        *_of_people(status, readings_named(store, study, ids)),
+        *_of_records(status),
+        *holds,
+    ]
 
 
 def _of_results(status: StudyStatus) -> Iterator[Remark]:
@@ -61,14 +70,15 @@ def _of_results(status: StudyStatus) -> Iterator[Remark]:
         yield Remark("No guarantee", text)
 
 
-def _of_people(status: StudyStatus) -> Iterator[Remark]:
+def _of_people(status: StudyStatus, names: Mapping[str, str]) -> Iterator[Remark]:
     for a in status.amendments:
         when = "after data had come in" if a.follows_data else "before any data"
         text = f"{sentence(f'By {a.by}, {when}: {a.reason}')} {changes_text(a.changes)}"
         yield Remark("Amendment", text, a.log_index)
     for e in status.exclusions:
         outcome = _OUTCOMES[e.outcome].format(reviewer=e.reviewer)
-        text = f"{outcome}: {listed(e.measurements)}. The criterion of {e.by}: {e.criterion}"
+        what = listed([names.get(id_, id_) for id_ in e.measurements])
+        text = f"{outcome}: {what}. The criterion of {e.by}: {e.criterion}"
         yield Remark("Exclusion", sentence(text), e.log_index)
     for made in status.corrections:
         outcome = _CORRECTED[made.outcome].format(reviewer=made.reviewer)

@@ -25,6 +25,7 @@ from suffice.report._document import (
     prose_table,
     stated,
 )
+from suffice.report._exceptions import exceptions_of
 from suffice.report._figures import comparison_text, figures_of, main_facts
 from suffice.report._html import as_html
 from suffice.report._participant_tables import participant_tables
@@ -79,7 +80,7 @@ def report_document(store: Store, caller: Key, study_key: str) -> Document:
         Heading("Summary"),
         _summary(tests),
         Heading("Deviations"),
-        *deviations(status, tests),
+        *deviations(exceptions_of(store, study, status), tests),
         *amendment_tables(study),
         *_participants(plan, status),
         Heading("Signatures"),
@@ -135,10 +136,11 @@ def _summary(tests: Sequence[Tested]) -> Table:
         kinds = [row[3].lower() for row in deviating(test)]
         departures = [f"{kinds.count(kind):,} {kind}" for kind in dict.fromkeys(kinds)]
         departures += ["rule amended"] * bool(test.shown.case.original)
+        named = cell.item.requirement_id or (cell.item.task and cell.item.task.risk_id)
         fixed, result = status.result.fixed_test, status.result.summary or "No data"
         rows.append(
             [
-                *(test.name, cell.item.requirement_id or "not given", f"{status.n:,}"),
+                *(test.name, named or "not given", f"{status.n:,}"),
                 cell.item.asks(cell.content),
                 fixed.summary if fixed and fixed.decides else result,
                 ", ".join(departures) or "None",

@@ -96,21 +96,25 @@ def k_factors(n: int, content: float, confidence: float) -> KFactors:
     )
 
 
-def superlative_passes(n: int, content: float, confidence: float, *, two_sided: bool) -> float:
+def superlative_passes(n: int, k: float, content: float, *, two_sided: bool) -> float:
     """The chance that a centred factory with a tenth of the bad share allowed passes."""
     bad = np.array([(1 - content) / 10])
     below = bad / 2 if two_sided else 0 * bad
-    k = k_factor(n, content, confidence, two_sided=two_sided)
     return float(pass_probability(k, n, below=below, above=bad - below)[0])
 
 
-def sample_size(content: float, confidence: float, *, two_sided: bool, power: float) -> int:
+def sample_size(
+    factor: Callable[[int], float], content: float, *, two_sided: bool, power: float
+) -> int:
     """The least n at which a superlative factory passes with probability `power`."""
+
+    def is_short(n: int) -> bool:
+        return superlative_passes(n, factor(n), content, two_sided=two_sided) < power
+
     too_few, enough = 1, 2
-    while superlative_passes(enough, content, confidence, two_sided=two_sided) < power:
+    while is_short(enough):
         too_few, enough = enough, 2 * enough
     while enough - too_few > 1:
         n = (too_few + enough) // 2
-        short = superlative_passes(n, content, confidence, two_sided=two_sided) < power
-        too_few, enough = (n, enough) if short else (too_few, n)
+        too_few, enough = (n, enough) if is_short(n) else (too_few, n)
     return enough

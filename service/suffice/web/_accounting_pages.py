@@ -149,7 +149,7 @@ def _signing_page(
         error,
         study=opened,
         status=status,
-        exceptions=exceptions_of(status),
+        exceptions=exceptions_of(page.store, opened, status),
         obstacles=obstacles(status),
         ways=ways_to_sign(page.store, page.viewer),
         form=form,

@@ -91,7 +91,7 @@ def one_study(page: ThePage, study: str) -> Response:
             most_devices=_STEPS_SHOWN + 1,
         ).steps,
         steps_shown=_STEPS_SHOWN,
-        exceptions=[remark for remark in exceptions_of(status) if remark.topic != "Hold"],
+        exceptions=[r for r in exceptions_of(page.store, opened, status) if r.topic != "Hold"],
     )
 
 

@@ -180,9 +180,10 @@ class Proportion(GuaranteedItem[Outcome]):
         r = self.full(result)
         if not r.estimate:
             return None
+        at = "the target" if self.decides else share_text(r.target)
         return Table(
             "",
-            [f"Interval at {share_text(self.confidence)}", "From", "To", "Coverage at the target"],
+            [f"Interval at {share_text(self.confidence)}", "From", "To", f"Coverage at {at}"],
             [
                 [label, *(f"{x:.1%}" for x in (*r.intervals[name], r.coverage[name]))]
                 for name, label in INTERVAL_NAMES.items()

@@ -22,9 +22,10 @@ def draw_completion(shown: ChartData, axes: "Axes") -> None:
     rows = range(len(INTERVAL_NAMES))
     style = {"color": canvas.INK, "mfc": "white", "clip_on": False, "label": "Observed"}
     axes.plot([observed] * len(rows), rows, "o", **style)  # type: ignore[arg-type]
-    target = f"Target: {share_text(result.target)}"
-    axes.axvline(result.target, color=canvas.GREEN, lw=1.2, ls="--", label=target)
-    least = min(result.target, *(low for low, _ in result.intervals.values()))
+    least = min(low for low, _ in result.intervals.values())
+    if shown.cell.item.decides:
+        target, least = f"Target: {share_text(result.target)}", min(least, result.target)
+        axes.axvline(result.target, color=canvas.GREEN, lw=1.2, ls="--", label=target)
     axes.set(xlim=(max(1 - 1.15 * (1 - least), 0), 1), xlabel="Share that passes")
     canvas.percent_ticks(axes.xaxis)
     canvas.label_rows(axes, list(INTERVAL_NAMES.values()), left=0.2)
@@ -55,7 +56,7 @@ def draw_sus(shown: ChartData, axes: "Axes") -> None:
     for score, colour, style, words in (
         (result.mean, canvas.BLUE, "-", f"Mean: {result.mean:.1f}"),
         (result.target, canvas.GREEN, ":", f"Target: {result.target:g}"),
-    ):
+    )[: 1 + shown.cell.item.decides]:
         starts, ends = zip(*between, strict=True)
         axes.vlines([score] * len(starts), starts, ends, colour, style, lw=2, label=words)  # type: ignore[arg-type]
     axes.set(xlim=(0, 100), xlabel="SUS score")

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import select
@@ -10,6 +11,7 @@ from suffice.items._display import Table
 from suffice.items._item import Record
 from suffice.items._plan import Cell
 from suffice.items._plan_changes import changes_table
+from suffice.store._statements import Query
 from suffice.store._store import Store
 from suffice.store._tables import entries, measurements
 from suffice.studies.status._chart_data import ChartData
@@ -19,6 +21,9 @@ Labels = dict[int, dict[str, Any]]
 """The lot, equipment and operator of the measurements that have any, by their log indexes."""
 LABELS = ("lot", "equipment", "operator")
 _NAMED = re.compile(f'"({"|".join(LABELS)})":'.encode())
+_WITH_IDS = Query(
+    "SELECT id, cell, subject, reading FROM measurements WHERE study_id = :study AND id IN :ids"
+)
 
 
 class DataRow(NamedTuple):
@@ -41,6 +46,23 @@ def labels_of(store: Store, study: Study, cell: Cell | None = None) -> Labels:
         found = connection.execute(query)
         bodies = [(i, json.loads(entry)["body"]) for i, entry in found if _NAMED.search(entry)]
     return {index: {n: body[n] for n in LABELS if n in body} for index, body in bodies}
+
+
+def readings_named(store: Store, study: Study, ids: Sequence[str]) -> dict[str, str]:
+    """Each measurement as its subject and its reading, as corrected."""
+    if not ids:
+        return {}
+    with store.database.read() as connection:
+        rows = _WITH_IDS.rows(connection, study=study.id, ids=ids)
+    names, standing = {}, study.dossier.corrections.standing
+    for id_, position, subject, text in rows:
+        item = study.plan.cells[position].item
+        reading = item.reading_type.model_validate(json.loads(text))
+        if id_ in standing:
+            _, envelope, reading = standing[id_].corrected
+            subject = envelope.subject
+        names[id_] = f"{subject} ({item.unusable(reading) or item.reading_text(reading)})"
+    return names
 
 
 def data_rows(shown: ChartData, labels: Labels) -> list[DataRow]:
