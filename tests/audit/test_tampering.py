@@ -5,7 +5,9 @@ import io
 import json
 import re
 import zipfile
+from multiprocessing.context import SpawnProcess
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 from sqlalchemy import delete, insert, select, update
@@ -309,7 +311,12 @@ def test_a_long_log_is_hashed_in_another_process_to_the_same_end(service, study,
     path = service.export()
     in_one_process = verify_export(path, study.key, replay=True)
     monkeypatch.setattr(_hashing, "LONG_LOG", 0)
-    assert verify_export(path, study.key, replay=True) == in_one_process
+    with monkeypatch.context() as only_there:
+        only_there.setattr(_hashing, "Chain", None)
+        assert verify_export(path, study.key, replay=True) == in_one_process
+    with monkeypatch.context() as limited:
+        limited.setattr(SpawnProcess, "start", Mock(side_effect=BlockingIOError))
+        assert verify_export(path, study.key, replay=True) == in_one_process
     # The reader fails on this too, and meets it first.
     repacked(path, "entries.jsonl", lambda text: text.replace(b'"passed":false', b'"passed":"?"'))
     with pytest.raises(TamperedError, match="entry 4 does not match its hash"):

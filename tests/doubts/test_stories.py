@@ -344,3 +344,14 @@ def test_an_answer_does_not_cover_what_is_later_corrected_into_the_records(servi
     assert "2 readings" in hold["message"]
     answer_all(service)
     assert checks(service.assessed()) == []
+
+
+def test_nor_does_an_answer_to_a_move_cover_a_correction(service):
+    service.register(plan(FORCE, second_person=False))
+    values = [*normal(60, 9.5, 0.1), *normal(20, 10.6, 0.1)]
+    assert checks(service.settled(forces(values))) == ["moved"]
+    assert checks(answer_all(service)) == []
+    service.act("corrections", measurement=force(79)["id"], to={"value": 11.9}, reason="Sheet 2")
+    assert checks(service.assessed()) == ["moved"]
+    answer_all(service)
+    assert checks(service.settled(forces([10.6], 80))) == []

@@ -10,6 +10,8 @@ import pytest
 
 from suffice._errors import Fault, InvalidError, LimitError, NotFoundError, UnavailableError
 from suffice.jobs._apart import Apart
+from suffice.store._key_file import create_key
+from suffice.store._signer import KEY_FILE
 from suffice.studies.storing._study import all_studies, load_study
 from tests.examples import DROP, plan
 
@@ -47,6 +49,10 @@ def test_it_reads_elsewhere_and_goes_on_after_an_error_a_death_and_a_hang(servic
             await apart.run(hanging)
         apart._settings = settings
         assert (await apart.run(where_and_what))[1] == ["s"]
+        (key := settings.home / KEY_FILE).unlink()
+        create_key(key)
+        with pytest.raises(UnavailableError, match="signing key"):
+            await apart.run(where_and_what)
 
     with closing(Apart(service.store.settings)) as apart:
         asyncio.run(use(apart))

@@ -323,7 +323,7 @@ class Dossier:
 
     def case(self, position: int) -> Case:
         cell = self.plan.cells[position]
-        source = self.plan.source_of(cell).position
+        source, name = self.plan.source_of(cell).position, (cell.item.source, cell.condition)
         return Case(
             cell=cell,
             original=self._differing_original(cell),
@@ -334,7 +334,8 @@ class Dossier:
             answers=tuple(
                 Answer(review.log_index, review.check, review.covers)
                 for review in self.doubt_reviews
-                if (review.item, review.condition) == (cell.item.source, cell.condition)
+                if (review.item, review.condition) == name
+                and review.covers >= self.corrected_at.get(name, 0)
             ),
             changes=tuple(self.changes) if cell.item.tracks_problems else (),
         )

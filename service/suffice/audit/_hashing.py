@@ -9,11 +9,11 @@ import io
 import multiprocessing
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, cast
 
 from suffice._errors import TamperedError, blaming
 from suffice.audit._archive import (
@@ -68,13 +68,43 @@ def hashing(
 ) -> Iterator[Callable[[], Hashed]]:
     """Yields what waits for the outcome, and raises its fault."""
     run = partial(_hashed, path, own, others)
-    if own.size < LONG_LOG:
-        found = run()
-        yield lambda: found
-        return
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as beside:
-        future = beside.submit(run)
-        yield lambda: run() if isinstance(future.exception(), BrokenExecutor) else future.result()
+    with ExitStack() as stack:
+        beside = None
+        if own.size >= LONG_LOG:
+            with suppress(OSError):  # No process can be started.
+                beside = stack.enter_context(_beside(run))
+        if beside is None:
+            found = run()
+            yield lambda: found
+        else:
+            yield lambda: beside() or run()
+
+
+@contextmanager
+def _beside(run: Callable[[], Hashed]) -> Iterator[Callable[[], Hashed | None]]:
+    """The outcome is None if anything went wrong there. To learn what, run it again here."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe(duplex=False)
+    process = context.Process(target=_send, args=(run, theirs), daemon=True)
+
+    def outcome() -> Hashed | None:
+        with suppress(EOFError, OSError):
+            return cast(Hashed, ours.recv())
+        return None
+
+    with ours:
+        with theirs:
+            process.start()
+        try:
+            yield outcome
+        finally:
+            process.kill()
+            process.join()
+
+
+def _send(run: Callable[[], Hashed], pipe: Connection) -> None:
+    with suppress(Exception, KeyboardInterrupt):
+        pipe.send(run())
 
 
 def _hashed(path: Path, own: Checkpoint, others: Sequence[Checkpoint]) -> Hashed:

@@ -145,8 +145,10 @@ def _verify(
         try:
             signed = islice(lines, checkpoint.size)
             reader, replayer, signatures = _read(signed, time, readings, replay=replay)
-        finally:
-            hashed = outcome()  # Its fault comes first: what an altered log means is no matter.
+        except Exception:
+            outcome()  # Its fault comes first: what an altered log means is no matter.
+            raise
+        hashed = outcome()
     if hashed.digest != lines.read.digest():
         raise TamperedError(f"{path} changed while it was being verified")
     for entry in signatures:

@@ -4,6 +4,7 @@ In a thread it would hold Python's lock, for which each record would then wait a
 """
 
 import asyncio
+import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
@@ -17,6 +18,8 @@ from suffice.jobs._processes import LocalWorkers
 from suffice.store._store import Store, open_store
 
 T = TypeVar("T")
+
+logger = logging.getLogger("suffice")
 
 
 class Apart:
@@ -53,6 +56,10 @@ class Apart:
 def _with_store(settings: Settings, read: Callable[[Store], T]) -> T:
     try:
         with open_store(settings, as_it_is=True) as store:
+            with store.database.read() as connection:
+                store.signer.follow(connection)  # The key's file must be the one in the registry.
             return read(store)
     except SetupError as error:
-        raise UnavailableError("the database is not available; ask again") from error
+        logger.error("a document could not be made: %s", error)
+        message = "the database or the signing key is not available; the server's output says why"
+        raise UnavailableError(message) from error
