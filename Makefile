@@ -16,11 +16,12 @@ PYTEST := nice -n 19 $(BIN)/pytest --maxschedchunk 1
 quick: compiled
 	$(PYTEST) -n 2 -m quick
 
+# More processes than cores, since many of these tests wait for a server or a disk.
 test: compiled
-	$(PYTEST) -n 3 -m 'not thorough'
+	$(PYTEST) -n 4 -m 'not thorough'
 
 thorough: compiled
-	$(PYTEST) -n 3 -m thorough
+	$(PYTEST) -n 4 -m thorough
 
 # The engine is compiled first, and not by each of the tests' processes at once.
 compiled: .venv/has-test

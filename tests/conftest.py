@@ -1,7 +1,8 @@
 import gc
 import os
 import secrets
-from contextlib import contextmanager, nullcontext
+import shutil
+from contextlib import closing, contextmanager, nullcontext
 
 import psycopg
 import pytest
@@ -15,7 +16,8 @@ from suffice.access._roles import Role
 from suffice.api._app import create_api
 from suffice.audit._verify import verify_export
 from suffice.ledger._entries import SERVICE
-from suffice.store._store import open_store
+from suffice.store._schema import migrate
+from suffice.store._store import DATABASE_FILE, database_of, open_store
 from suffice.studies.assessing._assessments import Assessing
 from suffice.studies.auditing._integrity import check_integrity
 from suffice.web._dashboard import add_dashboard
@@ -95,8 +97,23 @@ def settings(tmp_path, database_url):
     return Settings(home=tmp_path / "home", database_url=database_url)
 
 
+@pytest.fixture(scope="session")
+def migrated(tmp_path_factory):
+    """An SQLite file with the schema and no rows. Copying it is quicker than migrating."""
+    home = tmp_path_factory.mktemp("migrated")
+    with (
+        closing(database_of(Settings(home=home, database_url=None))) as database,
+        database.write() as connection,
+    ):
+        migrate(connection)
+    return home / DATABASE_FILE
+
+
 @pytest.fixture
-def store(settings):
+def store(settings, migrated):
+    if not (settings.database_url or settings.home.exists()):
+        settings.home.mkdir(mode=0o700)
+        shutil.copy(migrated, settings.home)
     with open_store(settings) as opened:
         yield opened
 

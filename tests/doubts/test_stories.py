@@ -335,13 +335,12 @@ def test_studies_that_share_devices_list_each_other_with_no_product(service):
 
 
 def test_an_answer_does_not_cover_what_is_later_corrected_into_the_records(service):
-    service.register(plan(AT_LEAST, second_person=False))
-    assert checks(service.settled(forces([*normal(40), 9.9e37]))) == ["error_code"]
-    answer_all(service)
-    assert service.assessed()["decision"] != "held"
-    service.act("corrections", measurement=force(3)["id"], to={"value": 9.9e37}, reason="Sheet 2")
+    service.register(plan(DROP, second_person=False))
+    assert checks(service.settled([*drops(9), drop(9, subject="d-1")])) == ["subject_names"]
+    assert answer_all(service)["decision"] == "pass"
+    service.act("corrections", measurement="d3", to={"subject": "d-2"}, reason="Sheet 2")
     [hold] = service.assessed()["holds"]
-    assert "2 readings" in hold["message"]
+    assert "4 names" in hold["message"]
     answer_all(service)
     assert checks(service.assessed()) == []
 
