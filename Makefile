@@ -1,5 +1,7 @@
 PYTHON ?= python3
 PORT ?= 8000
+# More test processes than cores, since many tests wait for a server or a disk.
+JOBS ?= 4
 BIN := .venv/bin
 
 # The tests start many processes, and none should compile the sources again.
@@ -16,12 +18,11 @@ PYTEST := nice -n 19 $(BIN)/pytest --maxschedchunk 1
 quick: compiled
 	$(PYTEST) -n 2 -m quick
 
-# More processes than cores, since many of these tests wait for a server or a disk.
 test: compiled
-	$(PYTEST) -n 4 -m 'not thorough'
+	$(PYTEST) -n $(JOBS) -m 'not thorough'
 
 thorough: compiled
-	$(PYTEST) -n 4 -m thorough
+	$(PYTEST) -n $(JOBS) -m thorough
 
 # The engine is compiled first, and not by each of the tests' processes at once.
 compiled: .venv/has-test
