@@ -1,4 +1,7 @@
-"""The processor time that the engine takes to compile, beside that of Numba's own pipeline."""
+"""The processor time that the engine takes to compile.
+
+The baseline is Numba's own pipeline, with each kernel copied into its callers. That runs as fast.
+"""
 
 import multiprocessing
 import os
@@ -13,6 +16,7 @@ def compile_afresh(ours: bool) -> float:
 
         if not ours:
             del compiling._OPTIONS["pipeline_class"]
+            compiling._EntryCompiler, compiling.called_kernel = compiling.Compiler, compiling.kernel
         from suffice.stats._mixture.posterior import compile_kernels
 
         start = time.process_time()

@@ -80,8 +80,6 @@ def main() -> None:
             print(kind)
             before = None
             for devices, repeats in ((40, 21), (400, 9), (4000, 5), (10_000, 1)):
-                if (kind, devices) == ("skewed rate", 10_000):  # It would take minutes.
-                    continue
                 seconds, a, mcse, megabytes = fresh.submit(timed, kind, devices, repeats).result()
                 line = f"  {devices:6} devices: {seconds:7.3f} s, a {a:.3f}, mcse {mcse:.4f}"
                 line += f", peak {megabytes:.0f} MB"

@@ -63,5 +63,5 @@ def test_compiling_tells_how_far_it_is(monkeypatch, caplog):
     monkeypatch.setattr(compiling._KernelCompiler, "started", compiling._KERNELS_A_STEP)
     inner = compiling.kernel(doubled)
     with caplog.at_level("INFO", "suffice.progress"):
-        assert numba.njit(lambda x: inner(x) + 1)(2) == 5
-    assert caplog.messages == ["Compiling the engine, which is needed only once: 20%"]
+        assert compiling.linked(lambda x: inner(x) + 1)(2) == 5
+    assert caplog.messages == ["Compiling the engine, which is needed only once: 25%"]

@@ -1,11 +1,11 @@
 """The kernels' own functions against NumPy's and SciPy's."""
 
-import numba
 import numpy as np
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from suffice.stats._mixture import elementary
+from suffice.stats._mixture.compiling import linked
 from suffice.stats._mixture.incomplete import beta_cdf, gamma_cdf
 from suffice.stats._mixture.partition import _binomial
 
@@ -15,7 +15,7 @@ def log_uniform(low, high, seed=0):
 
 
 def mapped(kernel, *arrays):
-    call = numba.njit(lambda *arguments: kernel(*arguments))
+    call = linked(lambda *arguments: kernel(*arguments))
     return np.array([call(*arguments) for arguments in zip(*arrays, strict=True)])
 
 
@@ -44,7 +44,7 @@ def test_incomplete_gamma():
 
 
 def test_binomial_draws_follow_the_binomial():
-    draw = numba.njit(lambda rng, n, p: [_binomial(rng, n, p) for _ in range(20_000)])
+    draw = linked(lambda rng, n, p: [_binomial(rng, n, p) for _ in range(20_000)])
     for trials, chance in ((5, 0.3), (17, 0.5), (100, 0.02), (10_000, 0.9)):
         draws = np.sort(draw(np.random.default_rng(0), float(trials), chance))
         counts = np.arange(trials + 1)

@@ -17,6 +17,7 @@ from suffice.doubts._sample import Retest, Sample, Seen, file_of
 from suffice.items._assessment import (
     CONCESSIONS_IN_ORDER,
     ENGINE_VERSION,
+    NEWEST_RULES,
     Assessment,
     assess,
     counted_readings,
@@ -85,7 +86,7 @@ class Finding(Alternative):
 
     @property
     def is_outdated(self) -> bool:
-        return self.version < ENGINE_VERSION or self.predates_guarantee
+        return self.version < NEWEST_RULES or self.predates_guarantee
 
     @property
     def predates_guarantee(self) -> bool:

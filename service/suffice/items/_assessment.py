@@ -14,8 +14,11 @@ from suffice.items._result import FixedTest, Result
 from suffice.items._stop_rule import Decision
 from suffice.items._tally import Tally
 
-ENGINE_VERSION = 3
+ENGINE_VERSION = 4
 """Goes up whenever the same plan and data could give another result."""
+
+NEWEST_RULES = 3
+"""The last version to change more than the sampler's draws."""
 
 CONCESSIONS_IN_ORDER = 3
 """From this version on, a concession has its place in the order of testing."""

@@ -13,7 +13,14 @@ from suffice.stats._arrays import Floats
 from suffice.stats._mixture.compiling import kernel
 from suffice.stats._mixture.elementary import exp, log_gamma
 from suffice.stats._mixture.incomplete import beta_cdf
-from suffice.stats._mixture.model import BETA_BINOMIAL, Cluster, Constants, Observations, tally
+from suffice.stats._mixture.model import (
+    BETA_BINOMIAL,
+    Cluster,
+    Constants,
+    Observations,
+    similar_effort,
+    tally,
+)
 from suffice.stats._mixture.tabulated import Tabulated, tabulate
 
 
@@ -43,6 +50,13 @@ class BetaBinomial:
         successes, trials, devices = tally(*data.reshape(-1, 2).T)
         ways = -np.log1p(trials) - special.betaln(successes + 1, trials - successes + 1)
         return Observations(successes, trials, devices, ways)
+
+    def pools(self, rows: Floats, width: float) -> Floats:
+        """The arcsine gives a binomial count variance 1."""
+        successes, trials = rows.T
+        usual, failing = similar_effort(trials, width), 1 - successes / np.maximum(trials, 1)
+        steady = 2 * np.sqrt(usual) * np.arcsin(np.sqrt(failing))
+        return np.column_stack([usual, np.floor(steady / width)])
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         location, log_sum = _prior(self.weight, self.p_success, self.p_failure).draw(rng, size).T
@@ -113,7 +127,7 @@ def _parameters(cluster: Cluster) -> tuple[float, float]:
 
 @kernel
 def _log_beta(a: float, b: float) -> float:
-    return math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+    return log_gamma(a) + log_gamma(b) - log_gamma(a + b)
 
 
 @kernel

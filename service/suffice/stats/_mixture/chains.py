@@ -54,11 +54,14 @@ class Chains:
         self.trace = np.concatenate([self.trace, more], axis=1)
 
     def factories(self, sweeps: int) -> Factories:
-        """From further sweeps of each chain, which `trace` leaves out."""
+        return self.further(sweeps)[1]
+
+    def further(self, sweeps: int) -> tuple[Floats, Factories]:
+        """The trace and the factories of more sweeps of each chain, which `trace` leaves out."""
         trace = np.empty((CHAINS, sweeps, COLUMNS))
         kept = np.concatenate([self._run(c, trace[c], keep=True) for c in range(CHAINS)])
         counts = trace[..., COUNT].ravel().astype(np.int64)
-        return Factories(counts, kept[:, 0], kept[:, 1:], trace[..., SHARE].ravel())
+        return trace, Factories(counts, kept[:, 0], kept[:, 1:], trace[..., SHARE].ravel())
 
     def _run(self, chain: int, trace: Floats, *, keep: bool) -> Floats:
         state, count = self._state, len(self._positions[chain].weights)

@@ -16,11 +16,27 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 progress = logging.getLogger("suffice.progress")
 _KERNELS_A_STEP = 25
-"""The kernels take about 60% of the time, and their entry point the rest."""
+"""The kernels take about three quarters of the time, and their entry point the rest."""
 
 
 class _OnlyForLinking(JITCodeLibrary):  # type: ignore[misc]
-    """A kernel runs only inside an entry point, so machine code of its own would never be used."""
+    """A kernel runs only inside an entry point, which links it and makes the machine code."""
+
+    def __init__(self, codegen: object) -> None:
+        super().__init__(codegen, "kernel")
+        self.callees: list[JITCodeLibrary] = []
+
+    def add_linking_library(self, library: JITCodeLibrary) -> None:
+        self.callees.append(library)
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.blocks and function.linkage == "" and not function.attributes:
+                function.attributes.add("noinline")  # It is a `called_kernel`.
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = str(self.codegen.target_data)
 
     def _optimize_final_module(self) -> None:
         """It is optimised once, where it ends up."""
@@ -33,16 +49,47 @@ class _OnlyForLinking(JITCodeLibrary):  # type: ignore[misc]
                 function.linkage = "available_externally"
         super()._finalize_final_module()
 
+    def _verify_declare_only_symbols(self) -> None:
+        """Its callees are declared here, and no more."""
+
+
+class _Whole(JITCodeLibrary):  # type: ignore[misc]
+    """An entry point with its kernels, which nothing else calls."""
+
+    def add_linking_library(self, library: JITCodeLibrary) -> None:
+        super().add_linking_library(library)
+        for callee in dict.fromkeys(getattr(library, "callees", ())):
+            self.add_linking_library(callee)
+
+    def finalize(self) -> None:
+        # LLVM links only what is called already, so each must come after all its callers.
+        self._linking_libraries[:] = reversed(dict.fromkeys(reversed(self._linking_libraries)))
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and not function.name.startswith("NRT"):
+                function.linkage = "internal"  # LLVM may then drop the arguments that it ignores.
+        self._optimize_functions(self._final_module)
+        super()._optimize_final_module()
+
+
+class _EntryCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> object:
+        self.state.library = _Whole(self.state.targetctx.codegen(), "entry")
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
 
 class _KernelCompiler(Compiler):  # type: ignore[misc]
     started = 0
 
     def define_pipelines(self) -> object:
         if _KernelCompiler.started % _KERNELS_A_STEP == 0:
-            percent = min(20 * _KernelCompiler.started // _KERNELS_A_STEP, 95)
+            percent = min(25 * _KernelCompiler.started // _KERNELS_A_STEP, 95)
             progress.info("Compiling the engine, which is needed only once: %d%%", percent)
         _KernelCompiler.started += 1
-        self.state.library = _OnlyForLinking(self.state.targetctx.codegen(), "kernel")
+        self.state.library = _OnlyForLinking(self.state.targetctx.codegen())
         return super().define_pipelines()
 
 
@@ -65,10 +112,15 @@ def kernel(function: F) -> F:
     return cast(F, numba.njit(fastmath={"contract"}, forceinline=True, **_OPTIONS)(function))
 
 
+def called_kernel(function: F) -> F:
+    """Compile a long function that has many callers, and would be compiled again in each."""
+    return cast(F, numba.njit(fastmath={"contract"}, forceinline=False, **_OPTIONS)(function))
+
+
 def summing_kernel(function: F) -> F:
-    """Compile a function whose sum may be taken in any order."""
+    """Compile a `called_kernel` whose sum may be taken in any order."""
     return cast(
-        F, numba.njit(fastmath={"contract", "reassoc"}, forceinline=True, **_OPTIONS)(function)
+        F, numba.njit(fastmath={"contract", "reassoc"}, forceinline=False, **_OPTIONS)(function)
     )
 
 
@@ -88,9 +140,15 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
 
+def linked(function: F) -> F:
+    """Compile a function that Python calls. Only such a one can call kernels."""
+    options = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": _EntryCompiler}
+    return cast(F, numba.njit(**options)(function))
+
+
 def entry_point(function: F) -> F:
-    """Compile a function that Python calls, and keep the result on disk where that is possible."""
-    compiled = numba.njit(nogil=True)(function)
+    """A `linked` function that is kept on disk where that is possible."""
+    compiled: Any = linked(function)
     with suppress(RuntimeError):  # Numba found no folder that it may write to.
         compiled._cache = _ForgivingCache(function)
     return cast(F, compiled)

@@ -6,18 +6,19 @@ costing more than the rest of a sweep; the tests hold these against SciPy's.
 
 import math
 
-from suffice.stats._mixture.compiling import kernel
+from suffice.stats._mixture.compiling import called_kernel, kernel
+from suffice.stats._mixture.elementary import log_gamma
 
 _TOLERANCE = 1e-8
 _MOST_TERMS = 100_000
 
 
-@kernel
+@called_kernel
 def _beta_below_mode(a: float, b: float, x: float, complement: float) -> float:
     """DLMF 8.17.22, summed by the recurrence for a continued fraction's convergents."""
     if x <= 0.0:
         return 0.0
-    log_beta = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+    log_beta = log_gamma(a) + log_gamma(b) - log_gamma(a + b)
     front = math.exp(a * math.log(x) + b * math.log(complement) - log_beta) / a
     numerator_before, denominator_before, value = 0.0, 1.0, 1.0
     for j in range(_MOST_TERMS):

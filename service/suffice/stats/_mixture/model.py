@@ -57,6 +57,12 @@ class Family(Protocol):
     def observations(self, data: Floats) -> Observations:
         """Reduce one row per device to what the likelihood needs."""
 
+    def pools(self, rows: Floats, width: float) -> Floats:
+        """A key for each device's row, which those near it share.
+
+        A pool of `width` 1 is one standard deviation of the narrowest cluster across.
+        """
+
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         """Clusters from the prior, one a row."""
 
@@ -99,3 +105,9 @@ def tally(result: Floats, effort: Floats) -> tuple[Floats, Floats, Floats]:
     # Adding zero turns -0.0 into 0.0, which would otherwise change the seed.
     pairs, counts = np.unique(np.column_stack([result + 0.0, effort]), axis=0, return_counts=True)
     return pairs[:, 0].copy(), pairs[:, 1].copy(), counts.astype(np.float64)
+
+
+def similar_effort(effort: Floats, width: float) -> Floats:
+    """Rounded up to a power of 1.75^width."""
+    step = width * np.log(1.75)
+    return np.asarray(np.exp(step * np.ceil(np.log(np.maximum(effort, 1e-300)) / step)))

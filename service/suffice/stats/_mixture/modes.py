@@ -14,6 +14,7 @@ from suffice.stats._arrays import Floats
 from suffice.stats._mixture.compiling import kernel
 from suffice.stats._mixture.factories import Factories
 from suffice.stats._mixture.model import Cluster
+from suffice.stats._mixture.variates import gamma, normal
 
 LARGE = 0.15
 """The weight from which a cluster counts as large."""
@@ -64,11 +65,11 @@ def nearest(modes: Modes, cluster: Cluster) -> int:
 @kernel
 def draw_near(rng: Generator, modes: Modes, a: int) -> Cluster:
     centre, root = modes.centres[a], modes.roots[a]
-    stretch = math.sqrt(_FREEDOM / (2.0 * rng.standard_gamma(_FREEDOM / 2.0)))
-    x, y = stretch * rng.standard_normal(), stretch * rng.standard_normal()
+    stretch = math.sqrt(_FREEDOM / (2.0 * gamma(rng, _FREEDOM / 2.0)))
+    x, y = stretch * normal(rng), stretch * normal(rng)
     shape = centre[2]
     if len(root) == 3:
-        shape += root[2, 0] * x + root[2, 1] * y + root[2, 2] * stretch * rng.standard_normal()
+        shape += root[2, 0] * x + root[2, 1] * y + root[2, 2] * stretch * normal(rng)
     return centre[0] + root[0, 0] * x, centre[1] + root[1, 0] * x + root[1, 1] * y, shape
 
 

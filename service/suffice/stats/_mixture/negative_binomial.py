@@ -16,7 +16,14 @@ from suffice.stats._arrays import Floats
 from suffice.stats._mixture.compiling import kernel
 from suffice.stats._mixture.elementary import exp, log, log_gamma
 from suffice.stats._mixture.incomplete import gamma_cdf
-from suffice.stats._mixture.model import NEGATIVE_BINOMIAL, Cluster, Constants, Observations, tally
+from suffice.stats._mixture.model import (
+    NEGATIVE_BINOMIAL,
+    Cluster,
+    Constants,
+    Observations,
+    similar_effort,
+    tally,
+)
 from suffice.stats._mixture.tabulated import Tabulated, tabulate
 
 
@@ -46,6 +53,13 @@ class NegativeBinomial:
     def observations(self, data: Floats) -> Observations:
         events, exposure, devices = tally(*data.reshape(-1, 2).T)
         return Observations(events, exposure, devices, -special.gammaln(events + 1))
+
+    def pools(self, rows: Floats, width: float) -> Floats:
+        """Twice the root of a Poisson count has variance 1."""
+        events, exposure = rows.T
+        usual = similar_effort(exposure, width)
+        scaled = events * (usual / np.maximum(exposure, 1e-300))
+        return np.column_stack([usual, np.floor(2 * np.sqrt(scaled) / width)])
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         log_m = _log_m_prior(self).draw(rng, size)[:, 0]
@@ -121,14 +135,14 @@ def log_prior(constants: Constants, cluster: Cluster) -> float:
     weight, log_base, r_rate, m_rate = constants[:4]
     m, r = _parameters(cluster)
     log_m, log_r = -cluster[1], -cluster[1] - cluster[0]
-    conjugate = weight * (m * (log_r + log_base) - math.lgamma(m))
+    conjugate = weight * (m * (log_r + log_base) - log_gamma(m))
     return conjugate - r_rate * r - m_rate * m + log_m + log_r
 
 
 @kernel
 def fill_density(cluster: Cluster, seen: Observations, density: Floats) -> None:
     m, r = _parameters(cluster)
-    before = math.lgamma(m)
+    before = log_gamma(m)
     for i in range(len(density)):
         events, exposure = seen.result[i], seen.effort[i]
         powers = m * log(1.0 + exposure / r) + events * log(1.0 + r / exposure)

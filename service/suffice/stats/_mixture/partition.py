@@ -6,6 +6,7 @@ changes K with no reversible jump.
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from suffice.stats._mixture.compiling import kernel
@@ -19,6 +20,7 @@ from suffice.stats._mixture.state import (
     sum_others,
 )
 from suffice.stats._mixture.target import Target
+from suffice.stats._mixture.variates import exponential, gamma
 from suffice.stats._mixture.walk import accepts
 
 _EMPTY_DECAY = 0.6  # Of the geometric proposal for the number of empty clusters.
@@ -30,8 +32,8 @@ def _binomial(rng: Generator, trials: float, chance: float) -> float:
     successes = 0.0
     while trials > 16.0:
         rank = trials // 2.0 + 1.0
-        below = rng.standard_gamma(rank)
-        median = below / (below + rng.standard_gamma(trials + 1.0 - rank))
+        below = gamma(rng, rank)
+        median = below / (below + gamma(rng, trials + 1.0 - rank))
         if median < chance:
             successes += rank
             trials, chance = trials - rank, (chance - median) / (1.0 - median)
@@ -60,7 +62,7 @@ def _allocate_alike(rng: Generator, state: State, count: int, i: int, devices: f
 @kernel
 def allocate(rng: Generator, target: Target, state: State, count: int) -> int:
     """Give each device a cluster, move the occupied clusters to the front, and count them."""
-    sum_others(state, count, -1, -1)
+    sum_others(state, count, count, count)
     for k in range(count):
         state.sizes[k] = 0.0
     if count == 1:
@@ -75,7 +77,7 @@ def allocate(rng: Generator, target: Target, state: State, count: int) -> int:
             point -= state.weights[k] * state.density[k, i]
             chosen += point >= 0.0
         state.sizes[chosen] += 1.0
-    occupied = 0
+    occupied = int(np.int64(0))  # A plain 0 would have `copy_slot` compiled for it alone.
     for k in range(count):
         if state.sizes[k] > 0.0:
             if k != occupied:
@@ -103,7 +105,7 @@ def redraw_count(rng: Generator, target: Target, state: State, occupied: int, co
     log_decay = math.log(_EMPTY_DECAY)
     present = math.nan  # Mostly K is offered itself, and this is not needed.
     for _ in range(2):
-        offer = occupied + int(rng.standard_exponential() / -log_decay)
+        offer = occupied + int(exponential(rng) / -log_decay)
         if offer != count and offer <= MOST_CLUSTERS:
             if math.isnan(present):
                 present = _log_count_posterior(target, state, occupied, count) - count * log_decay
@@ -123,8 +125,8 @@ def redraw_unseen(
         state.sizes[k] = 0.0
     total = 0.0
     for k in range(count):
-        gamma = rng.standard_gamma(state.sizes[k] + target.concentration / count)
-        state.weights[k] = max(gamma, 1e-280)  # Its logarithm must exist.
+        mass = gamma(rng, state.sizes[k] + target.concentration / count)
+        state.weights[k] = max(mass, 1e-280)  # Its logarithm must exist.
         total += state.weights[k]
     for k in range(count):
         state.weights[k] /= total

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from suffice.stats._arrays import Floats
-from suffice.stats._mixture.chains import Chains
 from suffice.stats._mixture.convergence import Estimate, estimate
 from suffice.stats._mixture.curves import Curve, fitted_curve, share_curve
 from suffice.stats._mixture.model import Mixture, Observations
+from suffice.stats._mixture.pooling import chains_for
 from suffice.stats._mixture.sampler import OCCUPIED, OUT_OF_RANGE, SHARE
 from suffice.stats._mixture.student import Student
 from suffice.stats._summary import Summary
@@ -63,7 +63,7 @@ def posterior(
     """
     family = mixture.family
     seen = family.observations(data)
-    chains = Chains(rng or _derived_generator(mixture, seen, content), mixture, seen)
+    chains = chains_for(rng or _derived_generator(mixture, seen, content), mixture, data, seen)
     # The budget is counted in sweeps, never in seconds, so that the result is reproducible.
     most_sweeps = most_sweeps or min(max(10**8 // len(seen.result), 40_000), 300_000)
     sweeps = _FIRST_SWEEPS

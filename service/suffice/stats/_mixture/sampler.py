@@ -75,11 +75,11 @@ def _out_of_range(state: State, count: int) -> bool:
 
 
 @kernel
-def _keep(state: State, count: int, kept: Floats, used: int) -> None:
+def _keep(state: State, count: int, kept: Floats) -> None:
     for k in range(count):
-        kept[used + k, 0] = state.weights[k]
+        kept[k, 0] = state.weights[k]
         for axis in range(3):
-            kept[used + k, 1 + axis] = state.clusters[k, axis]
+            kept[k, 1 + axis] = state.clusters[k, axis]
 
 
 Advance = Callable[
@@ -111,7 +111,7 @@ def _advance_for(fingerprint: int) -> Advance:
             trace[row, OUT_OF_RANGE] = _out_of_range(state, count)
             trace[row, COUNT] = count
             if len(kept):
-                _keep(state, count, kept, used)
+                _keep(state, count, kept[used:])
                 used += count
         return count, len(trace), used
 

@@ -22,6 +22,7 @@ from suffice.stats._mixture.state import (
     sum_others,
 )
 from suffice.stats._mixture.target import Target, log_prior
+from suffice.stats._mixture.variates import normal
 from suffice.stats._mixture.walk import accepts, two_of
 
 _GAP_SPREAD = 2.5
@@ -118,8 +119,8 @@ def other_log_weights(state: State, count: int, j: int, k: int) -> float:
 @kernel
 def _split(rng: Generator, target: Target, state: State, count: int) -> int:
     k = int(rng.random() * count)
-    shape = rng.standard_normal() if target.dimensions == 3 else 0.0
-    split = Split(rng.random(), _GAP_SPREAD * rng.standard_normal(), rng.standard_normal(), shape)
+    shape = normal(rng) if target.dimensions == 3 else 0.0
+    split = Split(rng.random(), _GAP_SPREAD * normal(rng), normal(rng), shape)
     parent = cluster_at(state.clusters, k)
     weights = state.weights[k] * split.part, state.weights[k] * (1.0 - split.part)
     other_logs = other_log_weights(state, count, k, k)
@@ -195,12 +196,12 @@ def resplit(rng: Generator, target: Target, state: State, count: int) -> None:
     for _ in range(2):
         parent, here = _parent(state, j, k)
         reach = 0.5 * math.exp(-2.0 * rng.random())
-        odds = here.part / (1.0 - here.part) * math.exp(2.0 * reach * rng.standard_normal())
+        odds = here.part / (1.0 - here.part) * math.exp(2.0 * reach * normal(rng))
         there = Split(
             odds / (1.0 + odds),
-            here.gap + reach * rng.standard_normal(),
-            here.log_variance + reach * rng.standard_normal(),
-            here.shape + reach * rng.standard_normal() * (target.dimensions == 3),
+            here.gap + reach * normal(rng),
+            here.log_variance + reach * normal(rng),
+            here.shape + reach * normal(rng) * (target.dimensions == 3),
         )
         if not _entangled(there, weight * target.devices):  # There would be no way back.
             continue

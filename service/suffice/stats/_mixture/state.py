@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from suffice.stats._arrays import Floats
-from suffice.stats._mixture.compiling import kernel, summing_kernel
+from suffice.stats._mixture.compiling import called_kernel, kernel, summing_kernel
 from suffice.stats._mixture.elementary import log
 from suffice.stats._mixture.model import MOST_CLUSTERS, Cluster
 from suffice.stats._mixture.target import Target, fill_density
@@ -74,7 +74,7 @@ def place(target: Target, state: State, k: int, weight: float, cluster: Cluster)
     fill_density(target, cluster, state.density[k])
 
 
-@kernel
+@called_kernel
 def copy_slot(state: State, source: int, destination: int) -> None:
     state.weights[destination] = state.weights[source]
     set_cluster(state.clusters, destination, cluster_at(state.clusters, source))
@@ -83,7 +83,7 @@ def copy_slot(state: State, source: int, destination: int) -> None:
         new[i] = old[i]
 
 
-@kernel
+@called_kernel
 def sum_others(state: State, count: int, j: int, k: int) -> None:
     """Leave out clusters j and k, which may be the same one.
 

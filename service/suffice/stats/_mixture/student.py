@@ -15,7 +15,7 @@ from scipy import special
 
 from suffice.stats._arrays import Floats
 from suffice.stats._mixture.compiling import kernel
-from suffice.stats._mixture.elementary import SMALLEST_EXPONENT, exp, log
+from suffice.stats._mixture.elementary import SMALLEST_EXPONENT, exp, log, log_gamma
 from suffice.stats._mixture.incomplete import beta_cdf
 from suffice.stats._mixture.model import STUDENT, Cluster, Constants, Observations, tally
 from suffice.stats._mixture.tabulated import Tabulated, tabulate
@@ -72,6 +72,12 @@ class Student:
         somewhere = 1.5 if math.isfinite(self.upper) else -1.5  # Only the chains' starts use this.
         last = (somewhere, 1.0, len(data) - len(known), _OUTSIDE)
         return Observations(*(np.append(column, x) for column, x in zip(seen, last, strict=True)))
+
+    def pools(self, rows: Floats, width: float) -> Floats:
+        """The prior leaves tau near this, even if all the values are equal."""
+        tau = self.tau_scale * H0**2 * (self.tau_shape + len(rows) / 2)
+        keys = np.floor(rows.clip(-_FARTHEST, _FARTHEST) * math.sqrt(tau) / width)
+        return np.where(np.isnan(rows), np.inf, keys)
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         log_m = _log_m_prior(self.m_weight, self.m_rate).draw(rng, size)[:, 0]
@@ -142,7 +148,7 @@ def log_prior(constants: Constants, cluster: Cluster) -> float:
     mu, tau, m = _parameters(cluster)
     of_tau = tau_shape * math.log(tau) - tau_rate * tau
     of_mu = 0.5 * math.log(tau) - 0.5 * mu_weight * tau * (mu - mu_centre) ** 2
-    of_m = m_weight * (m * cluster[2] - m - math.lgamma(m)) - m_rate * m + cluster[2]
+    of_m = m_weight * (m * cluster[2] - m - log_gamma(m)) - m_rate * m + cluster[2]
     return of_tau + of_mu + of_m
 
 
@@ -173,7 +179,7 @@ def fill_density(
 ) -> None:
     mu, tau, m = _parameters(cluster)
     narrowness = tau / (2.0 * m)
-    height = math.lgamma(m + 0.5) - math.lgamma(m) + 0.5 * math.log(narrowness / math.pi)
+    height = log_gamma(m + 0.5) - log_gamma(m) + 0.5 * math.log(narrowness / math.pi)
     for i in range(len(density)):
         density[i] = exp(height - (m + 0.5) * log(1.0 + narrowness * (seen.result[i] - mu) ** 2))
     if seen.offset[-1] == _OUTSIDE:

@@ -8,7 +8,7 @@ from scipy import special
 
 from suffice.stats._arrays import Floats
 from suffice.stats._mixture import beta_binomial, negative_binomial, student
-from suffice.stats._mixture.compiling import kernel
+from suffice.stats._mixture.compiling import called_kernel, kernel
 from suffice.stats._mixture.model import (
     BETA_BINOMIAL,
     MOST_CLUSTERS,
@@ -61,7 +61,7 @@ def target_of(mixture: Mixture, seen: Observations) -> Target:
     )
 
 
-@kernel
+@called_kernel
 def log_prior(target: Target, cluster: Cluster) -> float:
     """The normalised prior density of a cluster; -inf where its numbers would overflow."""
     if target.family == STUDENT:
@@ -73,7 +73,7 @@ def log_prior(target: Target, cluster: Cluster) -> float:
     return density - target.log_normaliser
 
 
-@kernel
+@called_kernel
 def fill_density(target: Target, cluster: Cluster, density: Floats) -> None:
     """Write the likelihood of each observation under the cluster."""
     if target.family == STUDENT:
@@ -93,7 +93,7 @@ def good_share(target: Target, cluster: Cluster) -> float:
     return negative_binomial.good_share(cluster)
 
 
-@kernel
+@called_kernel
 def information(target: Target, cluster: Cluster, devices: float) -> Cluster:
     if target.family == STUDENT:
         return student.information(target.constants, cluster, devices)

@@ -23,13 +23,14 @@ from suffice.stats._mixture.state import (
     sum_others,
 )
 from suffice.stats._mixture.target import Target, information, log_prior
+from suffice.stats._mixture.variates import exponential, normal
 
 _STEP = 1.4  # In posterior standard deviations: 2.4/sqrt(3) is best for three coordinates.
 
 
 @kernel
 def accepts(rng: Generator, log_ratio: float) -> bool:
-    return log_ratio > -rng.standard_exponential()
+    return log_ratio > -exponential(rng)
 
 
 @kernel
@@ -59,9 +60,9 @@ def _offer(
 @kernel
 def _step(rng: Generator, start: Cluster, precision: Cluster, reach: float) -> Cluster:
     return (
-        start[0] + reach * rng.standard_normal() / math.sqrt(precision[0]),
-        start[1] + reach * rng.standard_normal() / math.sqrt(precision[1]),
-        start[2] + reach * rng.standard_normal() / math.sqrt(precision[2]),
+        start[0] + reach * normal(rng) / math.sqrt(precision[0]),
+        start[1] + reach * normal(rng) / math.sqrt(precision[1]),
+        start[2] + reach * normal(rng) / math.sqrt(precision[2]),
     )
 
 
@@ -82,7 +83,7 @@ def _walk(rng: Generator, target: Target, state: State, k: int, level: Level) ->
     """One random-walk step."""
     here, devices = cluster_at(state.clusters, k), state.weights[k] * target.devices
     # `information` is only a guess, so some steps are much longer or shorter.
-    reach = _STEP if rng.random() < 0.7 else _STEP * math.exp(1.2 * rng.standard_normal())
+    reach = _STEP if rng.random() < 0.7 else _STEP * math.exp(1.2 * normal(rng))
     out = information(target, here, devices)
     there = _step(rng, here, out, reach)
     prior = log_prior(target, there)
@@ -141,7 +142,7 @@ def shift_weight(rng: Generator, target: Target, state: State, count: int) -> No
     likelihood = log_likelihood(state, target.seen.devices, j, k)
     for _ in range(2):
         first, second = state.weights[j], state.weights[k]
-        tilted = first * math.exp(3.0 * rng.random() * rng.standard_normal())
+        tilted = first * math.exp(3.0 * rng.random() * normal(rng))
         rescale = (first + second) / (tilted + second)
         state.weights[j], state.weights[k] = tilted * rescale, second * rescale
         offered = log_likelihood(state, target.seen.devices, j, k)
