@@ -99,12 +99,14 @@ def test_a_bootstrap_that_never_ends_delays_no_decision(service, monkeypatch):
 
 
 def test_a_cell_whose_decision_could_change_goes_first_and_the_others_do_not_starve(service):
-    service.register(plan(FORCE | {"guaranteed": True}, conditions=dict.fromkeys("abcdef", 0.9)))
+    service.register(
+        plan(FORCE | {"guaranteed": True}, conditions=dict.fromkeys("abcdefghij", 0.9))
+    )
     service.post([force(name, condition=name) for name in "ab"])
-    enough = [(f"{name}{n}", 9.9 + n / 200, name) for name in "cdef" for n in range(40)]
+    enough = [(f"{name}{n}", 9.9 + n / 200, name) for name in "cdefghij" for n in range(40)]
     service.post([force(number, value, condition=name) for number, value, name in enough])
     work = Assessing(service.store)
-    assert "".join(next(work.claims()).cell.condition for _ in range(6)) == "cdeafb"
+    assert "".join(next(work.claims()).cell.condition for _ in range(10)) == "cdefghiajb"
 
 
 def test_a_cell_that_is_decided_goes_after_one_that_may_turn_and_before_the_rest(service):

@@ -62,7 +62,7 @@ def pooled(family: Family, data: Floats) -> Observations:
         pool = narrower
     sizes = np.bincount(pool)[pool]
     means = np.column_stack([np.bincount(pool, column / sizes) for column in rows.T])
-    return family.observations(means[pool].reshape(data.shape))
+    return family.observations(np.asarray(means[pool], dtype=np.float64).reshape(data.shape))
 
 
 class PooledChains:

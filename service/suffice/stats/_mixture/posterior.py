@@ -24,6 +24,8 @@ stretch would stop there."""
 _CLEAR = 8.0
 """It is clearly passed by this many."""
 
+_AIM = 0.9
+
 _FIRST_SWEEPS = 512
 _SWEEPS_FOR_THE_FIT = 32
 _SWEEPS_TO_DECIDE = 2048  # A short run can miss a rare stay in a bad mode, and so flatter `a`.
@@ -77,7 +79,11 @@ def posterior(
         required = MCSE_TO_DECIDE if may_decide and margin < _CLEAR * found.mcse else MCSE
         # A threshold such as 0.999 could never be cleared by twice an error of 0.001.
         near = [t for t in (fail_below, pass_above) if abs(found.probability - t) <= reach]
-        growth = _growth_needed(found, min([required, *(min(t, 1 - t) / 10 for t in near)]))
+        strictest = min([required, *(min(t, 1 - t) / 10 for t in near)])
+        growth = _growth_needed(found, strictest)
+        if required < MCSE and growth > 1:  # It may come clear of the threshold before that.
+            clear_at = min(_AIM * max(margin / _CLEAR, -margin / NEAR), MCSE)
+            growth = max(_growth_needed(found, max(strictest, clear_at)), 1.1)
         if may_decide:
             growth = max(growth, _SWEEPS_TO_DECIDE / sweeps)
         in_range = not kept[..., OUT_OF_RANGE].any()

@@ -1,10 +1,9 @@
 """What to test now, across a study. It never waits for an assessment."""
 
-import heapq
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple, cast
@@ -79,20 +78,23 @@ class _Ranked(NamedTuple):
 _RANK = attrgetter("rank")
 
 
-class _Offer(NamedTuple):
+@dataclass(frozen=True)
+class _Offer:
     """A cell's part in every answer, until it changes."""
 
     basis: tuple[Mark, bool]
     need: Need
     last_records: dict[str, int]
     new: _Ranked
+    _made: dict[str, _Ranked] = field(default_factory=dict)
 
-    def unfinished(self, subjects: Iterable[str]) -> Iterator[_Ranked]:
-        _, source, like = self.new
-        for subject in subjects:
-            effort = self.need.further[subject]
+    def unfinished(self, subject: str) -> _Ranked:
+        if (made := self._made.get(subject)) is None:
+            (_, source, like), effort = self.new, self.need.further[subject]
             step = Step(item=like.item, condition=like.condition, subject=subject, effort=effort)
-            yield _Ranked((self.need.unsure, False, effort / (like.effort or 1)), source, step)
+            rank = (self.need.unsure, False, effort / (like.effort or 1))
+            made = self._made[subject] = _Ranked(rank, source, step)
+        return made
 
 
 def _offers(connection: Connection, study: Study) -> list[_Offer]:
@@ -125,8 +127,13 @@ def _new_subjects(offers: dict[int, _Offer], running: list[Awaited]) -> list[_Ra
 def _first_devices(
     offers: Iterable[_Offer], wanted: Callable[[str], bool], most: int
 ) -> list[_Ranked]:
-    of_cells = [o.unfinished(filter(wanted, o.need.further)) for o in offers if o.need.further]
-    return list(islice(heapq.merge(*of_cells, key=_RANK), most))
+    found = [
+        offer.unfinished(subject)
+        for offer in offers
+        if offer.need.further
+        for subject in islice(filter(wanted, offer.need.further), most)
+    ]
+    return sorted(found, key=_RANK)[:most]
 
 
 def _last_records(offers: Iterable[_Offer], only: set[str | None] | None = None) -> dict[str, int]:
@@ -180,10 +187,12 @@ def next_steps(
     steps: dict[tuple[int, str | None], Step] = {}
     free: dict[str, int] = {}
     for _, source, step in sorted([*devices, *_new_subjects(offers, running)], key=_RANK):
-        if (subject := step.subject) in holders:
-            step = step.model_copy(update={"holder": str(holders[subject or ""])})
-        elif subject is not None:
+        if (subject := step.subject) is None:
+            pass
+        elif subject not in holders:
             free.setdefault(subject, source)
+        elif rig is None:
+            step = step.model_copy(update={"holder": str(holders[subject])})
         steps.setdefault((source, subject), step)
     taken = send(store, study, rig, free) if rig and free else set()
     return Steps(

@@ -31,7 +31,7 @@ from suffice.studies.storing._writer import Writer
 _ASSESSED = select(
     newest(assessments.c.covers, assessments), newest(assessments.c.n, assessments)
 ).where(IS_CELL)
-_LONGEST_WAITING_EVERY = 4
+_LONGEST_WAITING_EVERY = 8
 _MOST_LOOKED_INTO = 1000
 """Subjects. To read a larger cell's records would hold the server up."""
 

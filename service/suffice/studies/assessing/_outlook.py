@@ -19,17 +19,18 @@ from suffice.studies.assessing._marks import Mark
 from suffice.studies.storing._case_records import load_case_records
 from suffice.studies.storing._study import Study
 
-_STEP = 0.6
-"""A record that is not bad seldom takes `a` or `b` under this share of what it was."""
+_USUAL_STEP, _LONGEST_STEP = 0.85, 0.6
+"""The share of `a` or `b` that a record leaves, if it is not bad: mostly, and at the least."""
 
 
 class Urgency(IntEnum):
     """Of a stale cell. It is a guess, which orders the work and decides nothing."""
 
-    MAY_TURN = 0
-    DECIDED = 1
+    LIKELY_TO_TURN = 0
+    MAY_TURN = 1
+    DECIDED = 2
     """It shows no decision while it is stale, but will most likely keep the one that it had."""
-    OTHER = 2
+    OTHER = 3
 
 
 class Outlook(NamedTuple):
@@ -64,12 +65,14 @@ def _worked_out(connection: Connection, study: Study, cell: Cell, mark: Mark) ->
     need = need_of(cell, last, lambda: case.events(records()), stale=stale)
     newest_of = {r.record.subject: r.log_index for r in records()} if need.further else {}
     urgency = Urgency.OTHER if found.decision is Decision.CONTINUE else Urgency.DECIDED
-    if stale and (revised > found.covers or _may_turn(cell, found, need, records())):
+    if stale and (revised > found.covers or _turns(cell, found, need, records(), _USUAL_STEP)):
+        urgency = Urgency.LIKELY_TO_TURN
+    elif stale and _turns(cell, found, need, records(), _LONGEST_STEP):
         urgency = Urgency.MAY_TURN
     return Outlook(need, {subject: newest_of.get(subject, 0) for subject in need.further}, urgency)
 
 
-def _may_turn(cell: Cell, last: Finding, need: Need, records: Sequence[Numbered]) -> bool:
+def _turns(cell: Cell, last: Finding, need: Need, records: Sequence[Numbered], step: float) -> bool:
     item, rule = cell.item, cell.item.stop_rule
     if not item.samples:
         return True
@@ -83,6 +86,6 @@ def _may_turn(cell: Cell, last: Finding, need: Need, records: Sequence[Numbered]
     may_pass = need.unsure or not rule.guaranteed
     return (
         len(records) >= (item.most_subjects or len(records) + 1)
-        or (may_pass and last.result.b * _STEP ** len(new) < 1 - rule.alpha)
-        or last.result.a * _STEP ** len(new) < 1 - rule.beta
+        or (may_pass and last.result.b * step ** len(new) < 1 - rule.alpha)
+        or last.result.a * step ** len(new) < 1 - rule.beta
     )
