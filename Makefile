@@ -6,6 +6,8 @@ BIN := .venv/bin
 
 # The tests start many processes, and none should compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
+# As the `suffice` command has it. Idle threads would spin on the other tests' cores.
+export OPENBLAS_NUM_THREADS = 1
 
 .PHONY: demo quick test thorough compiled lint
 

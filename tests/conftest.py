@@ -71,14 +71,14 @@ def pytest_generate_tests(metafunc):
 
 
 @contextmanager
-def new_postgres_database():
+def new_postgres_database(template=None):
     try:
         server = psycopg.connect(POSTGRES, autocommit=True, connect_timeout=5)
     except psycopg.OperationalError:
         unavailable("no PostgreSQL answers; set TEST_POSTGRES_URL")
     name = f"suffice_test_{secrets.token_hex(6)}"
     with server:
-        server.execute(f"CREATE DATABASE {name}")
+        server.execute(f"CREATE DATABASE {name} TEMPLATE {template or 'DEFAULT'}")
         try:
             yield make_url(POSTGRES).set(database=name).render_as_string(hide_password=False)
         finally:
@@ -88,7 +88,10 @@ def new_postgres_database():
 @pytest.fixture
 def database_url(request):
     """None for SQLite in the home, or a PostgreSQL database made for this one test."""
-    with new_postgres_database() if request.param == "postgresql" else nullcontext() as url:
+    on_postgres, template = request.param == "postgresql", None
+    if on_postgres and "store" in request.fixturenames:
+        template = request.getfixturevalue("migrated_postgres")
+    with new_postgres_database(template) if on_postgres else nullcontext() as url:
         yield url
 
 
@@ -97,16 +100,27 @@ def settings(tmp_path, database_url):
     return Settings(home=tmp_path / "home", database_url=database_url)
 
 
-@pytest.fixture(scope="session")
-def migrated(tmp_path_factory):
-    """An SQLite file with the schema and no rows. Copying it is quicker than migrating."""
-    home = tmp_path_factory.mktemp("migrated")
+def _migrate(home, url):
     with (
-        closing(database_of(Settings(home=home, database_url=None))) as database,
+        closing(database_of(Settings(home=home, database_url=url))) as database,
         database.write() as connection,
     ):
         migrate(connection)
+
+
+@pytest.fixture(scope="session")
+def migrated(tmp_path_factory):
+    """An SQLite file with the schema and no rows. Copying it is quicker than migrating."""
+    _migrate(home := tmp_path_factory.mktemp("migrated"), None)
     return home / DATABASE_FILE
+
+
+@pytest.fixture(scope="session")
+def migrated_postgres(tmp_path_factory):
+    """The name of such a database."""
+    with new_postgres_database() as url:
+        _migrate(tmp_path_factory.mktemp("migrated"), url)
+        yield make_url(url).database
 
 
 @pytest.fixture

@@ -16,10 +16,10 @@ COMMAND = [sys.executable, "-m", "suffice"]
 
 def eventually(check, seconds=180):
     """The first true value of `check`. The limit only keeps a fault from hanging the tests."""
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.05
     while not (value := check()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.05)
+        time.sleep(pause := min(pause * 1.2, 0.5))  # Looking takes time from what is awaited.
     return value
 
 
