@@ -1,7 +1,8 @@
+import math
 import os
 import random
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -125,14 +126,35 @@ def test_lesser_work_takes_one_slot_while_the_assessments_take_all_theirs(servic
     running_instead(monkeypatch, Assessing, release.wait)
     service.register(plan(DROP, conditions=dict.fromkeys("abc", 0.9)))
     service.post([drop(name, condition=name) for name in "abc"])
-    urgent = SimpleNamespace(is_full=True)
+    urgent = SimpleNamespace(is_behind=True)
     lesser = Dispatcher(
         [Assessing(service.store)], ThreadPoolExecutor, slots=3, patience=600, gives_way_to=urgent
     )
     try:
-        for is_full, running in ((True, 1), (True, 1), (False, 3)):
-            urgent.is_full = is_full
+        for is_behind, running in ((True, 1), (True, 1), (False, 3)):
+            urgent.is_behind = is_behind
             lesser._dispatch()
             assert len(lesser._running) == running
     finally:
         release.set()
+
+
+@pytest.mark.one_database
+def test_it_is_behind_until_a_look_finds_no_more_work_and_lesser_work_rests_meanwhile(service):
+    service.register(plan(DROP, conditions=dict.fromkeys("abc", 0.9)))
+    service.post([drop(name, condition=name) for name in "abc"])
+    options = {"new_executor": ThreadPoolExecutor, "slots": 1, "patience": 600}
+    urgent = Dispatcher([Assessing(service.store)], **options)
+    lesser = Dispatcher([Assessing(service.store)], **options, gives_way_to=urgent)
+
+    def turn(dispatcher):
+        dispatcher._dispatch()
+        started = len(wait(dispatcher._running).done)
+        dispatcher._collect()
+        return started
+
+    assert (turn(urgent), urgent.is_behind) == (1, True)
+    assert turn(lesser) == 1
+    assert lesser._rested > time.monotonic() - 60
+    lesser._rested = math.inf
+    assert [turn(lesser), turn(urgent), turn(urgent), urgent.is_behind] == [0, 1, 0, False]

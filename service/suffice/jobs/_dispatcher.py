@@ -17,8 +17,9 @@ from suffice.studies.assessing._work import Work, failure_text
 logger = logging.getLogger("suffice")
 
 _RENEW_SECONDS = LEASE_SECONDS / 4
-_CROWDED_SECONDS = 1.0
-"""While the one that it gives way to is full, it starts one task at a time, this far apart."""
+_REST, _LEAST_REST, _MOST_REST = 9, 1.0, 30.0
+"""While the one that it gives way to is behind, it runs one task at a time, and then rests for so
+many times as long, within these seconds."""
 
 
 class _Running(NamedTuple):
@@ -51,16 +52,14 @@ class Dispatcher:
         self._on_finish = on_finish
         self._running: dict[Future[Any], _Running] = {}
         self._gives_way_to = gives_way_to
-        self._renewed = self._dispatched = 0.0
+        self._renewed = self._rested = 0.0
+        self.is_behind = False
+        """It ran out of slots when it last looked for work. One may have come free since."""
         self._hints: set[str | None] = {None}
         self._hints_lock = threading.Lock()
         self._wake = threading.Event()
         self._stopping = False
         self._thread = threading.Thread(target=self._run, name="dispatcher", daemon=True)
-
-    @property
-    def is_full(self) -> bool:
-        return len(self._running) >= self._slots
 
     def start(self) -> None:
         self._thread.start()
@@ -80,7 +79,8 @@ class Dispatcher:
         """Look for work soon, in one study or in all."""
         with self._hints_lock:
             self._hints.add(study_key)
-        self._wake.set()
+        if len(self._running) < self._slots:  # Otherwise the next task to end wakes it.
+            self._wake.set()
 
     def _run(self) -> None:
         while not self._stopping:
@@ -102,7 +102,9 @@ class Dispatcher:
     def _collect(self) -> None:
         for future in [future for future in self._running if future.done()]:
             # If storing fails, its lease runs out and the sweep finds the task again.
-            work, task, _ = self._running.pop(future)
+            work, task, started = self._running.pop(future)
+            rest = min(max(_REST * (time.monotonic() - started), _LEAST_REST), _MOST_REST)
+            self._rested = time.monotonic() + rest
             try:
                 work.finish(task, future.result())
             except OperationalError:  # That is no fault of the task's.
@@ -131,12 +133,11 @@ class Dispatcher:
 
     def _dispatch(self) -> None:
         self._pool.ready()  # Nothing is claimed while the cluster is away.
-        if self.is_full or not self._hints:
+        if len(self._running) >= self._slots or not self._hints:
             return
-        crowded = self._gives_way_to is not None and self._gives_way_to.is_full
-        if crowded and (self._running or time.monotonic() - self._dispatched < _CROWDED_SECONDS):
+        crowded = self._gives_way_to is not None and self._gives_way_to.is_behind
+        if crowded and (self._running or time.monotonic() < self._rested):
             return
-        self._dispatched = time.monotonic()
         with self._hints_lock:
             hints, self._hints = self._hints, set()
         study_keys = None if None in hints else [key for key in hints if key]
@@ -147,7 +148,9 @@ class Dispatcher:
                 future = self._pool.submit(task.run)
                 self._running[future] = _Running(work, task, time.monotonic())
                 future.add_done_callback(lambda _: self._wake.set())
-                if self.is_full or crowded:
+                if len(self._running) >= self._slots or crowded:
                     with self._hints_lock:
                         self._hints |= hints  # There may be more.
+                    self.is_behind = True
                     return
+        self.is_behind = False

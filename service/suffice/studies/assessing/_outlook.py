@@ -65,10 +65,12 @@ def _worked_out(connection: Connection, study: Study, cell: Cell, mark: Mark) ->
     need = need_of(cell, last, lambda: case.events(records()), stale=stale)
     newest_of = {r.record.subject: r.log_index for r in records()} if need.further else {}
     urgency = Urgency.OTHER if found.decision is Decision.CONTINUE else Urgency.DECIDED
-    if stale and (revised > found.covers or _turns(cell, found, need, records(), _USUAL_STEP)):
+    if stale and revised > found.covers:
         urgency = Urgency.LIKELY_TO_TURN
     elif stale and _turns(cell, found, need, records(), _LONGEST_STEP):
-        urgency = Urgency.MAY_TURN
+        just_met = need.unsure and not (found.result.guarantee and found.result.guarantee.met)
+        likely = just_met or _turns(cell, found, need, records(), _USUAL_STEP)
+        urgency = Urgency.LIKELY_TO_TURN if likely else Urgency.MAY_TURN
     return Outlook(need, {subject: newest_of.get(subject, 0) for subject in need.further}, urgency)
 
 
