@@ -9,6 +9,7 @@ import numba
 import numpy as np
 
 from suffice.stats._arrays import Floats
+from suffice.stats._mixture.compiling import linked
 from suffice.stats._mixture.convergence import estimate
 from suffice.stats._mixture.incomplete import beta_cdf
 
@@ -54,7 +55,7 @@ def _choose(rng: np.random.Generator, logs: Floats) -> int:
     return np.searchsorted(cumulative, rng.random() * cumulative[-1])
 
 
-@numba.njit
+@linked
 def _above(distance: float, tau: float, m: float) -> float:
     x = 2 * m / (2 * m + tau * distance**2)
     tail = 0.5 * beta_cdf(m, 0.5, x, 1 - x)

@@ -188,3 +188,10 @@ def test_a_sheet_of_participants_and_tasks_is_read_with_its_words(service, shape
         ("prime", "b", "difficulty"),
     ]
     assert "Cap on" in service.admin.get("/studies/s/problems").text
+
+
+def test_a_sheet_with_a_column_for_each_participant_is_told_to_turn(service):
+    service.register(e.plan(DOSE, DOSE | {"key": "prime"}))
+    sheet = "Task,P1,P2,P3\ndose,S,UE,S\nprime,CC,S,D\n"
+    reply = service.admin.post("/api/v1/studies/s/imports", content=sheet)
+    assert "'P1' to 'P3' look like participants; turn the table" in reply.json()["detail"]

@@ -97,6 +97,11 @@ def test_another_code_page_is_named_and_can_be_set():
         read(content, encoding="zip")
 
 
+def test_a_stray_byte_in_utf_8_is_named_and_garbles_no_name():
+    with pytest.raises(SufficeError, match="line 4: not UTF-8"):
+        read("device,value\nZoë,9\nRenée Müller,10\n".encode() + b"Bo\x92,11\n")
+
+
 def test_of_several_sheets_one_must_be_picked():
     content = as_workbook([["value"], [9]], [["value"], [10]])
     with pytest.raises(SufficeError, match="--sheet"):

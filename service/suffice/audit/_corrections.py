@@ -93,7 +93,7 @@ def _in_words(before: Measurement, after: Measurement) -> str:
     def texts(one: Measurement) -> dict[str, str]:
         item, reading = one.cell.item, one.reading
         labels = {name: correctable_fields(one).get(name, "none") for name in LABELS}
-        return {"reading": item.unusable(reading) or item.reading_text(reading), **labels}
+        return {"reading": item.any_reading_text(reading), **labels}
 
     old, new = texts(before), texts(after)
     if old["reading"] == new["reading"]:  # Then it differs in what its few words leave out.

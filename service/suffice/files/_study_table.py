@@ -15,6 +15,7 @@ from suffice.files._readings import chosen_rows, layout_of
 from suffice.files._rows import RowRecord, is_anonymous, place
 from suffice.files._sheet import Row, Sheet, drained
 from suffice.files._table import LeftOut, Table, read_table
+from suffice.files.meaning._outcomes import is_verdict, task_outcome_of
 from suffice.files.meaning._stated import limits_of
 from suffice.files.meaning._summary_rows import without_summaries
 from suffice.items._plan import Plan
@@ -170,6 +171,26 @@ def _item_column(table: Table, items: list[AnyItem]) -> list[int]:
     return (called(table, ["item"]) or tasks)[:1]
 
 
+def _check_one_outcome(table: Table, tasks: int, items: list[AnyItem], hints: ImportHints) -> None:
+    """To be asked for one column would lead a researcher to import a single participant."""
+    if hints.column or called(table, [*SUBJECTS, "outcome", "passed"]):
+        return
+
+    def holds_outcomes(column: int) -> bool:
+        cells = {row.cell(column) for row in table.rows[:50]} - {""}
+        return bool(cells) and all(
+            is_verdict(c) or task_outcome_of(c, initials=True) for c in cells
+        )
+
+    outcomes = [name for c, name in enumerate(table.names) if c != tasks and holds_outcomes(c)]
+    if len(outcomes) > 2 and all(item.task for item in items):
+        raise InvalidError.at(
+            "",
+            f"{quoted(outcomes[0])} to {quoted(outcomes[-1])} look like participants; turn the "
+            "table, so that each has a row and each task a column",
+        )
+
+
 def _remarks(table: Table, item: AnyItem) -> dict[str, int]:
     """The columns of what goes with a task's outcome: `Prime observed`, or in a long table
     `observed`.
@@ -188,6 +209,7 @@ def _parts(
     table: Table, items: list[AnyItem], hints: ImportHints, notes: list[str], faults: list[Fault]
 ) -> Iterator[_Part]:
     if long := _item_column(table, items):
+        _check_one_outcome(table, long[0], items, hints)
         yield from _long(table, long[0], items, hints, faults)
         return
     wide = {item.key: _own_columns(table, item) for item in items}

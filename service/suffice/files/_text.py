@@ -55,7 +55,7 @@ def decode_any(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     try:
         return _decoded(data, encoding or _unicode_encoding(data)), []
     except UnreadableError:
-        if encoding or _unicode_encoding(data) != "utf-8":
+        if encoding or _unicode_encoding(data) != "utf-8" or _is_mostly_utf_8(data):
             raise
     unusual = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 500))
     guesses = list(charset_normalizer.from_bytes(unusual, cp_isolation=_CODE_PAGES))
@@ -65,6 +65,13 @@ def decode_any(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
         f"The file is not Unicode, and was read as {guessed}. If names look wrong, give --encoding."
     )
     return _decoded(data, guessed), [note]
+
+
+def _is_mostly_utf_8(data: bytes) -> bool:
+    """Then a code page would garble every accented name for the sake of one stray byte."""
+    text = data.decode(errors="replace")
+    stray, unusual = text.count("\ufffd"), len(text) - len(text.encode("ascii", errors="ignore"))
+    return unusual - stray >= 3 * stray
 
 
 def _decoded(data: bytes, encoding: str, where: str = "") -> str:

@@ -298,6 +298,10 @@ class Item(Input, Generic[R]):
                 return f"{name} is null"
         return None
 
+    def any_reading_text(self, reading: R) -> str:
+        """In a few words, or why it cannot be used."""
+        return self.unusable(reading) or self.reading_text(reading)
+
     @abstractmethod
     def requirement(self, content: float) -> str:
         """What must hold, as a sentence."""

@@ -39,7 +39,7 @@ class Tested(NamedTuple):
 
 
 def _value(cell: Cell, row: DataRow | Numbered) -> str:
-    return cell.item.unusable(row.record.reading) or cell.item.reading_text(row.record.reading)
+    return cell.item.any_reading_text(row.record.reading)
 
 
 def _fate(fate: str) -> tuple[str, str]:

@@ -10,6 +10,7 @@ from suffice.items._plan import Cell
 from suffice.items._result import guarantee_facts
 from suffice.items._status import CellStatus
 from suffice.items._wording import counted, probability_text
+from suffice.store._remembering import kept
 from suffice.store._store import Store
 from suffice.studies.status._chart_data import ChartData
 from suffice.studies.status._data_rows import DataRow, data_rows, labels_of
@@ -36,13 +37,12 @@ def figures_of(shown: ChartData, rows: Sequence[DataRow] = ()) -> Figures:
 
 def cell_figures(store: Store, study: Study, shown: ChartData) -> Figures:
     """A page asks whenever any cell changes, but these change only with the cell's assessment."""
-    basis = getattr(shown.status, "assessed", None)
-    known = study.remembered.get(name := f"figures of {shown.cell.position}")
-    if not (isinstance(known, tuple) and known[0] == basis):
-        rows = data_rows(shown, labels_of(store, study, shown.cell))
-        known = study.remembered[name] = basis, figures_of(shown, rows)
-    figures: Figures = known[1]
-    return figures
+    return kept(
+        study.remembered,
+        f"figures of {shown.cell.position}",
+        basis=getattr(shown.status, "assessed", None),
+        make=lambda: figures_of(shown, data_rows(shown, labels_of(store, study, shown.cell))),
+    )
 
 
 def _by_lot(cell: Cell, rows: Sequence[DataRow]) -> list[Table]:

@@ -88,7 +88,7 @@ def _questions(page: Page, study: Study, batch: list[dict[str, Any]]) -> list[st
     except InvalidError:
         return []
     questions = [
-        f"{item.title or item.key}: {item.unusable(reading) or item.reading_text(reading)} is far "
+        f"{item.title or item.key}: {item.any_reading_text(reading)} is far "
         f"from what is required. {item.requirement(cell.content)}"
         for cell, _, reading in found
         if is_far_out(item := cell.item, reading)

@@ -95,11 +95,9 @@ class PooledChains:
 
     @property
     def evenness(self) -> float:
-        weights = self._weights()
-        return float(weights.mean() ** 2 / (weights**2).mean())
-
-    def _weights(self) -> Floats:
-        return np.asarray(np.exp(self._log_weights - self._log_weights.max()))
+        """Of all the weights, or of one chain's if that is less."""
+        sets = map(_weights, (self._log_weights, *self._log_weights))
+        return float(np.min([weights.mean() ** 2 / (weights**2).mean() for weights in sets]))
 
     def _draw(self, draws: int) -> None:
         trace, factories = self._chains.further(draws * self._sweeps)
@@ -113,11 +111,15 @@ class PooledChains:
     def _resampled(self) -> Floats:
         """Systematically and in order, so that a chain's batches still show its error."""
         trace, length = np.empty_like(self._draws), self._draws.shape[1]
-        for chain, sums in enumerate(self._weights().cumsum(axis=1)):
+        for chain, sums in enumerate(_weights(logs).cumsum() for logs in self._log_weights):
             points = (np.arange(length) + self._rng.random()) / length
             trace[chain] = self._draws[chain, np.searchsorted(sums / sums[-1], points)]
         trace[..., OUT_OF_RANGE] = self._draws[..., OUT_OF_RANGE]
         return trace
+
+
+def _weights(logs: Floats) -> Floats:
+    return np.asarray(np.exp(logs - logs.max()))
 
 
 def _likelihood_of(mixture: Mixture, seen: Observations) -> Callable[[Factories], Floats]:

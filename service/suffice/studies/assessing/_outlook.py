@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
-from functools import cache
-from typing import NamedTuple, cast
+from functools import cache, partial
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -15,6 +15,7 @@ from suffice.items._plan import Cell
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import body_of
 from suffice.store._log import entry_at
+from suffice.store._remembering import kept
 from suffice.studies.assessing._marks import Mark
 from suffice.studies.storing._case_records import load_case_records
 from suffice.studies.storing._study import Study
@@ -42,10 +43,8 @@ class Outlook(NamedTuple):
 
 def outlook_of(connection: Connection, study: Study, cell: Cell, mark: Mark) -> Outlook:
     """It is worked out again only when the mark has changed."""
-    known = study.remembered.get(name := f"outlook of {cell.position}")
-    if not (isinstance(known, tuple) and known[0] == mark):
-        known = study.remembered[name] = mark, _worked_out(connection, study, cell, mark)
-    return cast(Outlook, known[1])
+    make = partial(_worked_out, connection, study, cell, mark)
+    return kept(study.remembered, f"outlook of {cell.position}", basis=mark, make=make)
 
 
 def _worked_out(connection: Connection, study: Study, cell: Cell, mark: Mark) -> Outlook:

@@ -61,7 +61,7 @@ def readings_named(store: Store, study: Study, ids: Sequence[str]) -> dict[str, 
         if id_ in standing:
             _, envelope, reading = standing[id_].corrected
             subject = envelope.subject
-        names[id_] = f"{subject} ({item.unusable(reading) or item.reading_text(reading)})"
+        names[id_] = f"{subject} ({item.any_reading_text(reading)})"
     return names
 
 

@@ -3,6 +3,7 @@
 from sqlalchemy import Connection
 
 from suffice.audit._human_factors import HumanFactors, RecordsOf, human_factors
+from suffice.store._remembering import kept
 from suffice.studies.storing._case_records import load_case_records
 from suffice.studies.storing._study import Study
 
@@ -15,8 +16,9 @@ def participants_of(
     connection: Connection, study: Study, newest_evidence: int
 ) -> HumanFactors | None:
     """It is worked out again only when more has come in."""
-    known = study.remembered.get("participants")
-    if not (isinstance(known, tuple) and known[0] == newest_evidence):
-        found = human_factors(study.dossier, records_in(connection, study))
-        known = study.remembered["participants"] = (newest_evidence, found)
-    return known[1] if isinstance(known[1], HumanFactors) else None
+    return kept(
+        study.remembered,
+        "participants",
+        basis=newest_evidence,
+        make=lambda: human_factors(study.dossier, records_in(connection, study)),
+    )

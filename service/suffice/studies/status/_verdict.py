@@ -14,6 +14,7 @@ from suffice.audit._verdict import Latest, State, Verdict, judge, state_of
 from suffice.items._stop_rule import Decision
 from suffice.ledger._entries import body_of
 from suffice.store._database import last_with
+from suffice.store._remembering import kept
 from suffice.store._store import Store
 from suffice.store._tables import assessments, cells, entries, measurements, supplements
 from suffice.store._working_tables import leases
@@ -101,16 +102,13 @@ def _finding(
         finding = Finding.model_validate(body_of(row.entry))
         if not finding.is_outdated:
             return finding
-    known = study.lasting.get(name := f"assessment of {position}")
-    mark = (row.log_index, rules.version, bool(row.stale) and len(study.acts))
-    if not (isinstance(known, tuple) and known[0] == mark):
+
+    def updated() -> Finding:
         loaded = load_case_records(connection, study, position)
-        known = study.lasting[name] = (
-            mark,
-            loaded.case.up_to_date(finding, loaded.records(), rules.version),
-        )
-    updated: Finding = known[1]
-    return updated
+        return loaded.case.up_to_date(finding, loaded.records(), rules.version)
+
+    mark = (row.log_index, rules.version, bool(row.stale) and len(study.acts))
+    return kept(study.lasting, f"assessment of {position}", basis=mark, make=updated)
 
 
 def _newest_evidence(connection: Connection, study: Study) -> int:
