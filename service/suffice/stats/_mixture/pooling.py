@@ -31,7 +31,7 @@ _FEWEST_RESULTS = 1000
 _LEAST_SAVING = 3
 _CHEAP_POOLS = 300
 _NARROWER = tuple(0.5**halvings for halvings in range(1, 8))
-_MOST_SWEEPS_A_DRAW = 8
+_MOST_SWEEPS_A_DRAW = 4
 _EVEN_ENOUGH = 0.7
 """What the weighted draws must be worth, as a share of their number."""
 _DRAWS_A_BLOCK = 1024
