@@ -11,6 +11,8 @@ from suffice._settings import Settings
 from suffice.audit import _case
 from suffice.audit._standing_doubts import Rules
 from suffice.audit._verify import verify_export
+from suffice.doubts._cell_checks import CHECKS
+from suffice.items._assessment import ENGINE_VERSION, NEWEST_RULES
 from suffice.ledger._notes import VerifierKey
 from suffice.store._store import open_store
 from suffice.studies.accounting import _signatures
@@ -67,7 +69,7 @@ def test_each_released_check_still_finds_what_it_found(tmp_path):
     }
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", range(2, ENGINE_VERSION + 1))
 def test_a_forger_gains_nothing_by_leaving_doubts_out_or_claiming_an_old_engine(
     service, monkeypatch, version
 ):
@@ -81,3 +83,7 @@ def test_a_forger_gains_nothing_by_leaving_doubts_out_or_claiming_an_old_engine(
         service.sign("conclude")
     with pytest.raises(TamperedError, match=r"signs pass, but the study was at held|same doubts"):
         verify_export(service.export(), service.store.signing_key.verifier)
+
+
+def test_an_open_study_would_get_the_newest_checks():
+    assert max(CHECKS) <= NEWEST_RULES <= ENGINE_VERSION

@@ -20,7 +20,8 @@ CHECKS: dict[int, tuple[Callable[[Sample], Iterator[Doubt]], ...]] = {
 """By the version of the engine that brought them.
 
 The verifier holds each logged assessment to the checks of its own version. So a released check may
-be reworded but must find the same: to tighten it, add another under a new version.
+be reworded but must find the same: to tighten it, add another under a new version, and raise
+`NEWEST_RULES` to that.
 """
 
 

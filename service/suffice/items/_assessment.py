@@ -18,7 +18,7 @@ ENGINE_VERSION = 4
 """Goes up whenever the same plan and data could give another result."""
 
 NEWEST_RULES = 3
-"""The last version to change more than the sampler's draws."""
+"""The last version to change more than the sampler's draws, as a new check on the data does."""
 
 CONCESSIONS_IN_ORDER = 3
 """From this version on, a concession has its place in the order of testing."""

@@ -86,10 +86,12 @@ class Dispatcher:
         while not self._stopping:
             self._wake.clear()
             try:
-                self._collect()
+                finished = self._collect()
                 self._give_up_on_hung_tasks()
                 self._renew()
                 self._dispatch()
+                for study_key in finished:  # Only now does `is_behind` tell.
+                    self._on_finish(study_key)
             except Exception as error:  # The database or the cluster may be away.
                 away = isinstance(error, DBAPIError | SetupError)
                 cause = getattr(error, "orig", error)
@@ -99,7 +101,9 @@ class Dispatcher:
                 time.sleep(1.0)
             self._wake.wait(_RENEW_SECONDS)
 
-    def _collect(self) -> None:
+    def _collect(self) -> set[str | None]:
+        """Returns the studies of the tasks that have ended."""
+        finished = set()
         for future in [future for future in self._running if future.done()]:
             # If storing fails, its lease runs out and the sweep finds the task again.
             work, task, started = self._running.pop(future)
@@ -113,7 +117,8 @@ class Dispatcher:
                 logger.exception("the %s of %s failed", work.name, task)
                 work.fail(task, failure_text(error))
             self.look_at(task.study_key)
-            self._on_finish(task.study_key)
+            finished.add(task.study_key)
+        return finished
 
     def _give_up_on_hung_tasks(self) -> None:
         """Only ending the executor frees a hung worker. Its other tasks are tried again."""

@@ -51,7 +51,7 @@ def test_plans_measurements_and_assessments_are_entries_with_actor_and_time(serv
     ]
     assert all(start <= datetime.fromisoformat(e["time"]) <= datetime.now(UTC) for e in entries)
     assert entries[2]["body"]["context"] == context
-    assert (entries[3]["body"]["covers"], entries[3]["body"]["engine"]["version"]) == (2, 3)
+    assert (entries[3]["body"]["covers"], entries[3]["body"]["engine"]["version"]) == (2, 4)
 
 
 def test_each_study_has_its_own_log_which_is_served_in_pages(service):

@@ -22,6 +22,9 @@ class Chains:
     agreeing shows nothing, so that is for simulations and never for a decision.
     """
 
+    worth = 1.0
+    """Of a row of `trace`, against a draw that needed no weight."""
+
     def __init__(
         self,
         rng: np.random.Generator,

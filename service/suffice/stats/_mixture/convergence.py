@@ -18,12 +18,12 @@ class Estimate:
     chains_agree: bool
 
 
-def estimate(good: NDArray[np.bool_]) -> Estimate:
+def estimate(good: NDArray[np.bool_], *, worth: float = 1.0) -> Estimate:
     """From whether each draw (column) of each chain (row) was good.
 
     The error is the largest of four: that of the chain means, that of the batch means, that of
     independent draws, and 3/draws, since no bad draw among N only shows their share to be under
-    about 3/N.
+    about 3/N. `worth` is what a draw counts for, where they were resampled.
 
     The chains agree when their means differ no more than their batches do (an F test). A chain
     held in another mode fails this more clearly the longer it runs.
@@ -36,8 +36,8 @@ def estimate(good: NDArray[np.bool_]) -> Estimate:
     variance = max(
         between / chains,
         float(batches.var(ddof=1)) / batches.size,
-        probability * (1 - probability) / good.size,
-        (3 / good.size) ** 2,
+        probability * (1 - probability) / (worth * good.size),
+        (3 / (worth * good.size)) ** 2,
     )
     critical = special.fdtri(chains - 1, chains * (_BATCHES - 1), 1 - _FALSE_ALARM)
     return Estimate(probability, math.sqrt(variance), bool(between <= critical * within))

@@ -78,13 +78,15 @@ class PooledChains:
         self._draws: Floats = np.empty((CHAINS, 0, COLUMNS))
         self._log_weights: Floats = np.empty((CHAINS, 0))
         self.trace = self._draws
-        self.given_up = False
+        self.worth, self.given_up = 1.0, False
 
     def run_to(self, draws: int) -> None:
         while not self.given_up and (missing := draws - self._draws.shape[1]) > 0:
             self._draw(min(missing, _DRAWS_A_BLOCK))
-            if not self.evenness >= _EVEN_ENOUGH:
-                self._chains, self.given_up = Chains(self._rng, self._mixture, self._seen), True
+            self.worth = self._evenness()
+            if not self.worth >= _EVEN_ENOUGH:
+                self._chains = Chains(self._rng, self._mixture, self._seen)
+                self.worth, self.given_up = 1.0, True
         if self.given_up:
             self._chains.run_to(draws)
         self.trace = self._chains.trace if self.given_up else self._resampled()
@@ -93,8 +95,7 @@ class PooledChains:
         """They are not weighted, so they are for a chart alone."""
         return self._chains.factories(sweeps)
 
-    @property
-    def evenness(self) -> float:
+    def _evenness(self) -> float:
         """Of all the weights, or of one chain's if that is less."""
         sets = map(_weights, (self._log_weights, *self._log_weights))
         return float(np.min([weights.mean() ** 2 / (weights**2).mean() for weights in sets]))

@@ -24,7 +24,7 @@ stretch would stop there."""
 _CLEAR = 8.0
 """It is clearly passed by this many."""
 
-_AIM = 0.9
+_AIM = 0.9  # A little beyond, since the error is itself an estimate.
 
 _FIRST_SWEEPS = 512
 _SWEEPS_FOR_THE_FIT = 32
@@ -72,7 +72,7 @@ def posterior(
     while True:
         chains.run_to(sweeps)
         kept = chains.trace[:, _further_warm_up(chains.trace) :]
-        found = estimate(kept[..., SHARE] >= content)
+        found = estimate(kept[..., SHARE] >= content, worth=chains.worth)
         reach = NEAR * found.mcse
         may_decide = not fail_below + reach < found.probability < pass_above - reach
         margin = max(found.probability - pass_above, fail_below - found.probability)
@@ -81,8 +81,8 @@ def posterior(
         near = [t for t in (fail_below, pass_above) if abs(found.probability - t) <= reach]
         strictest = min([required, *(min(t, 1 - t) / 10 for t in near)])
         growth = _growth_needed(found, strictest)
-        if required < MCSE and growth > 1:  # It may come clear of the threshold before that.
-            clear_at = min(_AIM * max(margin / _CLEAR, -margin / NEAR), MCSE)
+        if required < MCSE and margin > 0 and growth > 1:  # It may be clearly past before that.
+            clear_at = min(_AIM * margin / _CLEAR, MCSE)
             growth = max(_growth_needed(found, max(strictest, clear_at)), 1.1)
         if may_decide:
             growth = max(growth, _SWEEPS_TO_DECIDE / sweeps)
@@ -132,5 +132,8 @@ def _derived_generator(mixture: Mixture, seen: Observations, content: float) -> 
 
 
 def compile_kernels() -> None:
-    """Compile the sampler, or load it from the cache, before the first cell needs it."""
+    """Compile the sampler, or load it from the cache, before the first cell needs it.
+
+    What weighs pooled draws is small and seldom needed, so the first large cell compiles that.
+    """
     posterior(Mixture(Student()), np.zeros(1), content=0.5, most_sweeps=_FIRST_SWEEPS)
