@@ -1,6 +1,7 @@
 """What to test now, across a study. It never waits for an assessment."""
 
 import math
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -23,6 +24,9 @@ from suffice.studies.assessing._outlook import outlook_of
 from suffice.studies.status._holds import awaited_results
 from suffice.studies.status._verdict import lacks_participants, state_now
 from suffice.studies.storing._study import Study, study_in
+
+_TURNS = [threading.Lock() for _ in range(64)]
+"""A study's askers take turns. Side by side they would each work out the same changed cells."""
 
 
 class StepsWanted(BaseModel):
@@ -161,7 +165,7 @@ def next_steps(
     caller.require(Action.READ_RESULTS, study_key)
     is_rig = caller.role is Role.RIG or (wanted.station is not None and caller.may(Action.RECORD))
     rig = asker(wanted.station, caller.name) if is_rig and not looking else None
-    with store.database.read() as connection:
+    with _TURNS[hash(study_key) % len(_TURNS)], store.database.read() as connection:
         study = study_in(connection, store, study_key)
         cells = _asked_for(study.plan, wanted)
         if state_now(connection, study) in ("concluded", "abandoned"):
