@@ -154,7 +154,8 @@ def test_it_is_behind_until_a_look_finds_no_more_work_and_lesser_work_rests_mean
         return started
 
     assert (turn(urgent), urgent.is_behind) == (1, True)
+    before = time.monotonic()
     assert turn(lesser) == 1
-    assert lesser._rested > time.monotonic() - 60
+    assert lesser._rested >= before + 1
     lesser._rested = math.inf
     assert [turn(lesser), turn(urgent), turn(urgent), urgent.is_behind] == [0, 1, 0, False]
